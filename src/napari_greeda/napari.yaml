@@ -1,0 +1,2 @@
+name: napari-greeda
+display_name: GREEDA
