@@ -1,0 +1,93 @@
+"""Finding which raw image belongs to which worm, from their names."""
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from napari_greeda.io.atomic import PathLike
+from napari_greeda.matching.errors import InputError
+
+DEFAULT_CHANNEL = "intensity"
+
+_IMAGE_SUFFIX = re.compile(r"(\.ome)?\.(tiff?|btf|zarr)$|\.npy$", re.IGNORECASE)
+_MASK_ENDING = re.compile(r"([\W_]+(cp|masks?|labels?|seg|segmentation|nuclei))+$", re.IGNORECASE)
+_EDGES = re.compile(r"^[\W_]+|[\W_]+$")
+
+
+def pair_images(worms: Sequence[str], images: Iterable[str]) -> dict[str, dict[str, str]]:
+    """For each worm, the images whose name holds the worm's, by channel: what is left of the name.
+
+    `w1_gfp` and `gfp w1` are the channel `gfp` of `w1`, and also of `w1_masks`. `w10_gfp` is not.
+    """
+    pairs: dict[str, dict[str, str]] = {}
+    for image in images:
+        if found := _owner(worms, image):
+            _add(pairs, found[0], found[1] or DEFAULT_CHANNEL, image)
+    return pairs
+
+
+def find_images(
+    worms: Sequence[str], paths: Iterable[PathLike], *, exclude: Iterable[PathLike | None] = ()
+) -> dict[str, dict[str, Path]]:
+    """`pair_images` for files and folders of them. `exclude` are the masks, which may lie among the images.
+
+    Images named just like their worms, in several folders, take their channel's name from the folder.
+    """
+    given = [Path(path) for path in paths]
+    masks = {os.path.realpath(path) for path in exclude if path is not None}
+    found: dict[Path, tuple[str, str]] = {}
+    for path in given:
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the path of the images.")
+        is_folder = path.is_dir() and not _IMAGE_SUFFIX.search(path.name)
+        files = (
+            [file for file in _images_in(path) if os.path.realpath(file) not in masks]
+            if is_folder
+            else [path]
+        )
+        owners = {file: owner for file in files if (owner := _owner(worms, _IMAGE_SUFFIX.sub("", file.name)))}
+        if not owners:
+            raise InputError(
+                f"{path} {'holds no image that is' if is_folder else 'is not'} named after a worm. "
+                f"Name each image after its worm, such as {worms[0]}_gfp.tif."
+            )
+        found |= {file.absolute(): owner for file, owner in owners.items()}
+    bare = [worm for worm, channel in found.values() if not channel]
+    by_folder = len(set(bare)) < len(bare)
+    pairs: dict[str, dict[str, Path]] = {}
+    for file, (worm, channel) in found.items():
+        _add(pairs, worm, channel or (file.parent.name if by_folder else DEFAULT_CHANNEL), file)
+    return pairs
+
+
+def _images_in(folder: Path) -> list[Path]:
+    try:
+        return sorted(
+            f for f in folder.iterdir() if _IMAGE_SUFFIX.search(f.name) and not f.name.startswith(".")
+        )
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}. Check its permissions.") from error
+
+
+def _owner(worms: Sequence[str], image: str) -> tuple[str, str] | None:
+    """The worm whose name covers most of an image's, as whole words, and the rest of that name."""
+    claims = []
+    for worm in worms:
+        for key in (worm, _MASK_ENDING.sub("", worm)):
+            if key and key.lower() in image.lower():
+                place = re.search(rf"(?<![^\W_]){re.escape(key)}(?![^\W_])", image, re.IGNORECASE)
+                if place:
+                    rest = _EDGES.sub("", image[: place.start()]), _EDGES.sub("", image[place.end() :])
+                    rank = len(key), place.start() == 0, key in image, key == worm
+                    claims.append((rank, worm, "_".join(filter(None, rest))))
+    claims.sort(reverse=True)
+    if len(claims) > 1 and claims[0][0] == claims[1][0] and claims[0][1] != claims[1][1]:
+        raise InputError(f"The image {image} could belong to {claims[1][1]} or to {claims[0][1]}. Rename it.")
+    return claims[0][1:] if claims else None
+
+
+def _add(pairs: dict[str, dict], worm: str, channel: str, image: str | Path) -> None:
+    known = pairs.setdefault(worm, {}).setdefault(channel, image)
+    if known != image:
+        raise InputError(f"{known} and {image} are both the channel {channel} of {worm}. Rename one of them.")

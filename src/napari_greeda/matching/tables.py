@@ -1,0 +1,73 @@
+"""A result as tables: by nucleus, by cell and by worm."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from napari_greeda.matching.edits import UNMATCHED
+from napari_greeda.matching.result import COLUMNS, Result
+
+
+def nucleus_table(result: Result) -> pd.DataFrame:
+    """One row for every nucleus, worm by worm, in the rows' own order."""
+    matches = result.matches
+    worms = [match.worm for match in matches]
+    cells = _stack(match.cells for match in matches)
+    # NumPy would join signed and unsigned ids as floats.
+    kinds = {worm.labels.dtype for worm in worms}
+    values = [
+        np.repeat(np.array(result.worms, object), [len(worm) for worm in worms]),
+        _stack(w.labels for w in worms) if len(kinds) == 1 else [n for w in worms for n in w.labels.tolist()],
+        pd.arrays.IntegerArray(cells.astype(np.int64), cells == UNMATCHED),
+        [result.names.get(cell, "") for cell in cells.tolist()],
+        _stack(match.confidence for match in matches),
+        *_stack(worm.positions for worm in worms).T,
+        _stack(worm.volumes for worm in worms),
+        *_stack(worm.radii for worm in worms).T,
+        *_stack(match.aligned for match in matches).T,
+        _stack(match.pinned for match in matches),
+    ]
+    columns = dict(zip(COLUMNS, values, strict=True))
+    for name in result.measurements:
+        column = name
+        while column in columns:  # an input table may have had its own "confidence" or "cell"
+            column = f"input_{column}"
+        columns[column] = _stack(worm.measurements.get(name, np.full(len(worm), np.nan)) for worm in worms)
+    return pd.DataFrame(columns)
+
+
+def cell_table(result: Result) -> pd.DataFrame:
+    """One row for every cell that has a nucleus, from head to tail."""
+    table = nucleus_table(result).groupby("cell", as_index=False)
+    means = {column: (column, "mean") for column in ("aligned_z", "aligned_y", "aligned_x", "volume")}
+    return table.agg(
+        name=("name", "first"),
+        worms=("worm", "size"),
+        confidence=("confidence", "mean"),
+        lowest_confidence=("confidence", "min"),
+        edited=("edited", "sum"),
+        **means,
+    ).astype({"cell": np.int64, "worms": np.int64})
+
+
+def worm_table(result: Result) -> pd.DataFrame:
+    """One row for every worm."""
+    return pd.DataFrame(
+        {
+            "worm": match.worm.name,
+            "nuclei": len(match.worm),
+            "matched": int(np.count_nonzero(match.cells != UNMATCHED)),
+            "edited": int(np.count_nonzero(match.pinned)),
+            "quality": match.quality,
+            "mirrored": match.mirrored,
+            "unit": match.worm.source.unit,
+            "warnings": " ".join(match.warnings),
+            "notes": " ".join(match.worm.notes),
+        }
+        for match in result.matches
+    )
+
+
+def _stack(arrays: Iterable[np.ndarray]) -> np.ndarray:
+    return np.concatenate(list(arrays))
