@@ -1,11 +1,16 @@
-"""The one way this package compiles a function."""
+"""The ways this package compiles a function."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime a function cannot allocate, and so counts no references: passing it a
+# tuple of arrays is free, where it would otherwise cost two atomic operations an array.
+_HELPER_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -14,7 +19,29 @@ def kernel(function: Function) -> Function:
     Never `parallel=True`: napari runs such kernels on its GUI thread, and a second one in a
     worker aborts the process under Numba's fallback threading layer.
     """
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    # The cache does not record whether bounds were checked, so checked runs must not share it.
+    cache = not getattr(numba.config, "BOUNDSCHECK", False)
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=cache, **options)(function))
     except RuntimeError:  # neither the package folder nor the user's cache folder is writable
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(**options)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that allocates nothing into the kernels that call it."""
+    overload(function, jit_options=_HELPER_OPTIONS, strict=False)(lambda *_: function)
+    return function
+
+
+def implements(stub: Callable[..., Any], arrays: type) -> Callable[[Function], Function]:
+    """Make a helper the meaning of `stub` in kernels when its first argument is an `arrays` tuple."""
+
+    def register(function: Function) -> Function:
+        def choose(*types: Any) -> Function | None:
+            return function if types[0].instance_class is arrays else None
+
+        overload(stub, jit_options=_HELPER_OPTIONS, strict=False)(choose)
+        return function
+
+    return register

@@ -1,0 +1,29 @@
+"""Graph matching (GM) of two objects: on its own, and as GREEDA's subroutine."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .effort import effort_named
+from .fusion_moves import improve
+from .pair_costs import PairCosts, checked_labeling, chosen_assignments, labeling_of
+
+
+def match_graphs(
+    costs: PairCosts, *, start: ArrayLike | None = None, seed: int = 0, effort: str = "default"
+) -> np.ndarray:
+    """Match two objects by fusion moves, and return each left vertex's partner, or -1.
+
+    The result is never worse than the labeling `start`, whose forbidden matches are dropped first.
+    Without quadratic costs it is optimal.
+    """
+    if not isinstance(costs, PairCosts):
+        raise TypeError(f"costs must be PairCosts, not {type(costs).__name__}")
+    level, seed = effort_named(effort), checks.whole_number("seed", seed) % 2**63
+    graph = costs._graph
+    if start is None:
+        chosen = np.full(costs.n_left, -1, np.int32)
+    else:
+        chosen = chosen_assignments(graph, checked_labeling("start", start, costs.n_left, costs.n_right))
+    improve(graph, chosen, level.walks + (start is None), level.steps, seed)
+    return labeling_of(graph, chosen)

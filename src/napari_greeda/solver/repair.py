@@ -1,0 +1,38 @@
+"""Make a given solution feasible, so that local search can start from it."""
+
+from typing import Any
+
+import numpy as np
+
+from .cliques import with_empty_cliques
+from .costs import Costs, linear_cost
+from .jit import kernel
+
+
+def repair(costs: Costs, table: np.ndarray) -> np.ndarray:
+    """Unmatch vertices, those with the most forbidden matches first, until no such match is left."""
+    rows, columns = np.nonzero(_strays(costs._arrays, table))
+    repaired = with_empty_cliques(table, len(rows))
+    repaired[len(table) + np.arange(len(rows)), columns] = table[rows, columns]
+    repaired[rows, columns] = -1
+    return repaired
+
+
+@kernel
+def _strays(arrays: Any, table: np.ndarray) -> np.ndarray:
+    d = table.shape[1]
+    stray = np.zeros((len(table), d), np.int64)
+    for clique in range(len(table)):
+        while True:
+            worst = most = 0
+            for p in range(d):
+                conflicts = 0
+                for q in range(d if table[clique, p] >= 0 and not stray[clique, p] else 0):
+                    if q != p and table[clique, q] >= 0 and not stray[clique, q]:
+                        conflicts += linear_cost(arrays, table[clique, p], table[clique, q]) == np.inf
+                if conflicts > most:
+                    worst, most = p, conflicts
+            if most == 0:
+                break
+            stray[clique, worst] = 1
+    return stray

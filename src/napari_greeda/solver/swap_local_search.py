@@ -1,0 +1,169 @@
+"""Swap local search (the paper's algorithm 3): the best exchange of vertices between two cliques.
+
+A swap with an empty clique splits a clique, and a swap between disjoint cliques can merge them.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .cliques import clique_numbers, with_empty_cliques, without_empty_cliques
+from .costs import linear_cost, quadratic_cost
+from .jit import helper, kernel
+from .qpbo import Qpbo, qpbo_space, solve_qpbo
+from .search import Partial, Search, Step, Steps
+
+STAGE = "swap local search"
+TASK_SIZE = 100_000  # pairs of cliques times pairs of objects: some tens of milliseconds
+
+
+class SwapSpace(NamedTuple):
+    objects: np.ndarray  # (d,) the columns that either clique covers, sorted by part
+    part: np.ndarray  # (d,) of the swap partition, for each of those
+    change: np.ndarray  # (d, d) of the energy if exactly one of two parts is swapped
+    choice: Qpbo
+
+
+def swap_round(search: Search, solution: Partial) -> Steps:
+    """Find on the pool the pairs of cliques whose swap pays, then make those that still do."""
+    table, d = with_empty_cliques(solution.table, 1), solution.table.shape[1]
+    pairs = _clique_pairs(search, table)
+    tolerance, size = 1e-12 * abs(solution.energy), max(1, TASK_SIZE // d**2)
+    tasks = [(search, table, pairs[k : k + size], tolerance, False) for k in range(0, len(pairs), size)]
+    found = [np.empty(0)]
+    for changes in search.map(try_swaps, tasks):
+        found.append(changes)
+        yield Step(STAGE, (len(found) - 1) / len(tasks), [solution])
+    changes = np.concatenate(found)
+    pairs = pairs[np.argsort(changes, kind="stable")[: np.count_nonzero(changes)]]
+    splits = pairs[:, 1] == len(table) - 1
+    pairs[splits, 1] += np.arange(splits.sum())  # each split needs an empty clique of its own
+    table = with_empty_cliques(table, splits.sum())
+    for k in range(0, len(pairs), size):
+        change = try_swaps(search, table, pairs[k : k + size], tolerance, True).sum()
+        solution = Partial(without_empty_cliques(table), solution.energy + float(change))
+        yield Step(STAGE, 1.0, [solution])
+    return solution
+
+
+def _clique_pairs(search: Search, table: np.ndarray) -> np.ndarray:
+    """Each clique with the empty one (the last), and all pairs whose swap partition may have two parts.
+
+    In such a pair, every member of one of the cliques may match some member of the other. So it is
+    enough to follow the candidates of one member of each clique.
+    """
+    n, d = table.shape
+    near = search.costs._candidates(table.max(axis=1), table.ravel()).astype(np.int64)
+    q, r = near[:, 0], near[:, 1] // d
+    keys = np.concatenate([(np.minimum(q, r) * n + np.maximum(q, r))[q != r], np.arange(1, n) * n - 1])
+    keys.sort()
+    return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], n))
+
+
+def try_swaps(search: Search, table: np.ndarray, pairs: np.ndarray, tolerance: float, make: bool) -> np.ndarray:
+    """The change of energy by the best swap of each pair. With `make`, the swaps are made in `table`."""
+    d = table.shape[1]
+    space = SwapSpace(np.empty(d, np.int64), np.empty(d, np.int64), np.empty((d, d)), qpbo_space(d, d * d))
+    changes = np.zeros(len(pairs))
+    clique_of = clique_numbers(table, search.costs._n_vertices)
+    _try_swaps(search.costs._arrays, table, clique_of, pairs, space, tolerance, make, changes)
+    return changes
+
+
+@kernel
+def _try_swaps(
+    arrays: Any,
+    table: np.ndarray,
+    clique_of: np.ndarray,
+    pairs: np.ndarray,
+    space: SwapSpace,
+    tolerance: float,
+    make: bool,
+    changes: np.ndarray,
+) -> None:
+    objects, part, change, choice = space
+    for k in range(len(pairs)):
+        q, r = pairs[k, 0], pairs[k, 1]
+        covered, parts = _swap_partition(arrays, table, q, r, space)
+        if parts < 2:
+            continue
+        for a in range(parts):
+            for b in range(parts):
+                change[a, b] = 0.0
+        for i in range(covered):
+            for j in range(i):
+                if part[i] != part[j]:
+                    delta = _vertex_swap(arrays, table, clique_of, q, r, objects[i], objects[j])
+                    change[part[i], part[j]] += delta
+                    change[part[j], part[i]] += delta
+        # x(1 - y) + y(1 - x) = x + y - 2xy. Swapping everything changes nothing, so the last part stays.
+        end, hopeful = 0, False
+        for a in range(parts - 1):
+            choice.slope[a] = 0.0
+            for b in range(parts):
+                choice.slope[a] += change[a, b]
+                hopeful |= change[a, b] < 0
+                if b != a and b != parts - 1:
+                    choice.other[end], choice.weight[end] = b, -2 * change[a, b]
+                    end += 1
+            choice.row[a + 1] = end
+        if hopeful:
+            changes[k] = solve_qpbo(choice, parts - 1, parts, tolerance)
+        if make and changes[k] < 0:
+            for i in range(covered):
+                if part[i] < parts - 1 and choice.x[part[i]]:
+                    p = objects[i]
+                    table[q, p], table[r, p] = table[r, p], table[q, p]
+                    for clique in (q, r):
+                        if table[clique, p] >= 0:
+                            clique_of[table[clique, p]] = clique
+
+
+@helper
+def _swap_partition(arrays: Any, table: np.ndarray, q: int, r: int, space: SwapSpace) -> tuple[int, int]:
+    """The paper's algorithm 4: group the objects that must swap together to avoid a forbidden match.
+
+    It ranges over the union of the cliques' objects. Returns the numbers of objects and of parts.
+    """
+    objects, part = space.objects, space.part
+    covered = 0
+    for p in range(table.shape[1]):
+        if table[q, p] >= 0 or table[r, p] >= 0:
+            objects[covered] = p
+            covered += 1
+    parts = placed = 0
+    for i in range(covered):  # a breadth-first search, with objects[i:placed] as its queue
+        if i == placed:
+            parts += 1
+            placed += 1
+        part[i] = parts - 1
+        for j in range(placed, covered):
+            for one, another in ((q, r), (r, q)):
+                u, v = table[one, objects[i]], table[another, objects[j]]
+                if u >= 0 and v >= 0 and linear_cost(arrays, u, v) == np.inf:
+                    objects[placed], objects[j] = objects[j], objects[placed]
+                    placed += 1
+                    break
+    return covered, parts
+
+
+@helper
+def _vertex_swap(arrays: Any, table: np.ndarray, clique_of: np.ndarray, q: int, r: int, p: int, o: int) -> float:
+    """How the costs between objects p and o change if cliques q and r exchange their vertices of p."""
+    delta = 0.0
+    for clique in (q, r):
+        u, v = table[clique, p], table[clique, o]
+        if u >= 0:
+            if v >= 0:
+                delta -= linear_cost(arrays, u, v) + quadratic_cost(arrays, clique_of, u, v)
+            clique_of[u] = -1
+    for source, target in ((q, r), (r, q)):
+        u, v = table[source, p], table[target, o]
+        if u >= 0:
+            if v >= 0:
+                delta += linear_cost(arrays, u, v) + quadratic_cost(arrays, clique_of, u, v)
+            clique_of[u] = target
+    for clique in (q, r):
+        if table[clique, p] >= 0:
+            clique_of[table[clique, p]] = clique
+    return delta
