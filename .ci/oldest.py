@@ -1,4 +1,4 @@
-"""Run the tests with the oldest version of each dependency that pyproject.toml allows. Arguments go to pytest."""
+"""Run the tests with the oldest dependencies that pyproject.toml allows. Arguments go to pytest."""
 
 import sys
 import tempfile

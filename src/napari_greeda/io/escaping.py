@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import os
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from napari_greeda.io.atomic import check_writable
+from napari_greeda.matching.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,6 +46,18 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
     text = safe.to_csv(index=False, lineterminator="\r\n", float_format="%.7g")
     # Excel needs the byte-order mark to read UTF-8, and simple scripts do better without it.
     path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace"))
+
+
+def check_replaceable(path: Path, columns: Sequence[str]) -> None:
+    """Refuse to write over a file unless its header starts as ours does: it may be a user's own."""
+    if os.path.isfile(path):
+        check_writable(path)
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            if not file.read(256).startswith(",".join(columns) + ","):
+                raise InputError(
+                    f"{path} is not as napari-greeda writes it, and would be overwritten. "
+                    "Move it, or choose another folder."
+                )
 
 
 def file_stems(names: Iterable[str]) -> list[str]:

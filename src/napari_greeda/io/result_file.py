@@ -132,7 +132,7 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, _Document]]:
     except (OSError, EOFError, RuntimeError, LookupError, TypeError, ValueError, zipfile.BadZipFile) as error:
         cause = str(error).partition("\n")[0].rstrip(".")
         raise InputError(
-            f"{path} is damaged, or is not a saved result ({cause}). Restore a copy, or match the worms again."
+            f"{path} is damaged, or is not a saved result ({cause}). Restore a copy, or match again."
         ) from error
     raise InputError(
         f"{path} was saved by a newer napari-greeda (format {content['version']}). Upgrade to open it."

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path, PureWindowsPath
 
 from napari_greeda.io.atomic import PathLike, atomic_writes, check_writable, protect_inputs
-from napari_greeda.io.escaping import write_csv
+from napari_greeda.io.escaping import check_replaceable, write_csv
 from napari_greeda.io.result_file import read_edits, read_result, write_result
 from napari_greeda.matching.errors import InputError
 from napari_greeda.matching.progress import Progress, Steps, finish
@@ -15,9 +15,9 @@ RESULT_FILE = "result.greeda"
 
 # Each table, with the start of its header, which tells ours from a user's file of the same name.
 _TABLES = {
-    "matches.csv": (Result.table, "worm,label,cell,"),
-    "cells.csv": (Result.cell_table, "cell,name,worms,"),
-    "worms.csv": (Result.worm_table, "worm,nuclei,matched,"),
+    "matches.csv": (Result.table, ("worm", "label", "cell")),
+    "cells.csv": (Result.cell_table, ("cell", "name", "worms")),
+    "worms.csv": (Result.worm_table, ("worm", "nuclei", "matched")),
 }
 
 
@@ -46,19 +46,14 @@ def check_output(
     previous: Result | None = None,
     overwrite_edits: bool = False,
 ) -> None:
-    """Raise now what `save` would raise after the work. The edits of `previous` are carried over, not lost."""
+    """Raise now what `save` would raise after the work, which carries over the edits of `previous`."""
     main, *tables = targets = _targets(folder)
     protect_inputs(targets, inputs)
     for target in targets:
         check_writable(target)
     if not main.exists():
-        for table in filter(Path.exists, tables):
-            with table.open(encoding="utf-8-sig", errors="replace") as file:
-                if not file.read(64).startswith(_TABLES[table.name][1]):
-                    raise InputError(
-                        f"{table} is not part of a saved result, and would be overwritten. "
-                        "Move it, or choose another folder."
-                    )
+        for table in tables:
+            check_replaceable(table, _TABLES[table.name][1])
     elif not overwrite_edits:
         way_out = "Choose another folder, or allow overwriting them (--overwrite-edits)."
         try:

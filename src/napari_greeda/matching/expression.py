@@ -31,7 +31,7 @@ def cell_statistics(result: Result, *columns: str, min_confidence: float = 0.0) 
 
     By default the measurements are the volume and all further ones, such as intensities.
     """
-    chosen = list(columns) or ["volume", *result.table().loc[:, "edited":].columns[1:]]
+    chosen = list(columns) or ["volume", *result.measurements]
     table = _confident(result, chosen, min_confidence)
     parts = []
     for column in chosen:

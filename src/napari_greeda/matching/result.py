@@ -17,8 +17,6 @@ from napari_greeda.matching.worm import Worm
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["ALTERNATIVES", "UNMATCHED", "Result", "WormMatch"]
-
 ALTERNATIVES = 4
 
 # The columns of `Result.table()` that come before the measurements.
@@ -27,6 +25,11 @@ COLUMNS = (
     *("z", "y", "x", "volume", "radius_1", "radius_2", "radius_3"),
     *("aligned_z", "aligned_y", "aligned_x", "edited"),
 )
+
+
+def column_of(measurement: str) -> str:
+    """A measurement's column in `Result.table()`. An input table may have had its own "confidence"."""
+    return f"input_{measurement}" if measurement in COLUMNS else measurement
 
 
 @dataclass(eq=False)
@@ -99,8 +102,8 @@ class Result:
 
     @property
     def measurements(self) -> list[str]:
-        """The names of the further measurements, such as intensities, that any worm has."""
-        return list(dict.fromkeys(name for match in self.matches for name in match.worm.measurements))
+        """The columns of `table()` that hold further measurements, such as intensities."""
+        return list(dict.fromkeys(column_of(name) for m in self.matches for name in m.worm.measurements))
 
     def match_of(self, worm: str) -> WormMatch:
         """The matches of one worm."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from napari_greeda.matching.edits import UNMATCHED
-from napari_greeda.matching.result import COLUMNS, Result
+from napari_greeda.matching.result import COLUMNS, Result, column_of
 
 
 def nucleus_table(result: Result) -> pd.DataFrame:
@@ -29,11 +29,12 @@ def nucleus_table(result: Result) -> pd.DataFrame:
         _stack(match.pinned for match in matches),
     ]
     columns = dict(zip(COLUMNS, values, strict=True))
-    for name in result.measurements:
-        column = name
-        while column in columns:  # an input table may have had its own "confidence" or "cell"
-            column = f"input_{column}"
-        columns[column] = _stack(worm.measurements.get(name, np.full(len(worm), np.nan)) for worm in worms)
+    measured = [{column_of(name): values for name, values in w.measurements.items()} for w in worms]
+    for column in result.measurements:
+        parts = (
+            own.get(column, np.full(len(worm), np.nan)) for worm, own in zip(worms, measured, strict=True)
+        )
+        columns[column] = _stack(parts)
     return pd.DataFrame(columns)
 
 
