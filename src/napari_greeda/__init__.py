@@ -1,0 +1,60 @@
+"""Find which nucleus is which across C. elegans worms, by multi-graph matching.
+
+>>> import napari_greeda
+>>> result = napari_greeda.match("masks", atlas="l1")  # doctest: +SKIP
+>>> napari_greeda.save(result, "results")  # doctest: +SKIP
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from napari_greeda.api import match
+    from napari_greeda.io.export import export
+    from napari_greeda.io.intensity import measure
+    from napari_greeda.io.saved import changed_inputs, load, save
+    from napari_greeda.matching.errors import InputError
+    from napari_greeda.matching.expression import cell_by_worm, cell_statistics
+    from napari_greeda.matching.result import Result
+    from napari_greeda.matching.settings import Settings
+
+__all__ = [
+    "InputError",
+    "Result",
+    "Settings",
+    "cell_by_worm",
+    "cell_statistics",
+    "changed_inputs",
+    "export",
+    "load",
+    "match",
+    "measure",
+    "save",
+]
+
+# Imported on first use, so that napari's plugin discovery and the command start at once.
+_HOMES = {
+    "InputError": "matching.errors",
+    "Result": "matching.result",
+    "Settings": "matching.settings",
+    "cell_by_worm": "matching.expression",
+    "cell_statistics": "matching.expression",
+    "changed_inputs": "io.saved",
+    "export": "io.export",
+    "load": "io.saved",
+    "match": "api",
+    "measure": "io.intensity",
+    "save": "io.saved",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("napari-greeda")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,98 @@
+"""Matching from Python."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from dataclasses import fields, replace
+from typing import Any
+
+from napari_greeda import job
+from napari_greeda.io.arrays import as_inputs
+from napari_greeda.io.inputs import Input
+from napari_greeda.io.pairing import DEFAULT_CHANNEL, find_images
+from napari_greeda.io.wording import listed
+from napari_greeda.matching.errors import InputError
+from napari_greeda.matching.result import Result
+from napari_greeda.matching.settings import Settings
+from napari_greeda.matching.worm import Worm
+
+
+def match(
+    worms: Any,
+    settings: Settings | None = None,
+    *,
+    images: Any = None,
+    previous: Result | None = None,
+    progress: Callable[[str, float], object] | None = None,
+    **options: Any,
+) -> Result:
+    """Find which nucleus is which across worms.
+
+    Parameters
+    ----------
+    worms
+        A folder, a list of worms, or a dict of worms by name. A worm is the path of a mask or a table, a
+        label array, an (n, 3) array of z, y, x coordinates, or a DataFrame.
+    settings
+        How to match. By default, the settings of `previous`, or else `Settings()`.
+    images
+        Raw images to measure in each nucleus: files or folders named after the worms, or
+        `{worm: {channel: array or path}}`.
+    previous
+        A result to start from. Its edits, cell numbers and hand-given names are kept.
+    progress
+        Called with the stage and the finished share of the work, from 0 to 1. It may raise to cancel.
+    **options
+        Any field of `Settings`, such as `atlas="l1"` or `seed=1`. They override `settings`.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be used. The message names the file, the cause and the way out.
+    """
+    if not isinstance(previous, Result | None) or not isinstance(settings, Settings | None):
+        raise TypeError("settings must be a Settings and previous a Result. Give several worms as one list.")
+    known = [setting.name for setting in fields(Settings)]
+    if unknown := [name for name in options if name not in known]:
+        raise TypeError(f"match() has no option {unknown[0]!r}. The options are {', '.join(known)}.")
+    settings = replace(settings or (previous.settings if previous else Settings()), **options)
+    with closing(job.run(gather(worms, images), settings, previous=previous)) as steps:
+        while True:
+            try:
+                event = next(steps)
+            except StopIteration as stop:
+                return stop.value
+            if progress is not None:
+                progress(*event)
+
+
+def gather(worms: Any, images: Any) -> list[Input | Worm]:
+    """The worms as inputs, each with its images."""
+    if images is None:
+        return as_inputs(worms)
+    if isinstance(images, Mapping):
+        inputs = as_inputs(worms)
+        paired = {
+            name: one if isinstance(one, Mapping) else {DEFAULT_CHANNEL: one} for name, one in images.items()
+        }
+    else:
+        paths = _paths(images)
+        inputs = as_inputs(worms, exclude=paths)
+        masks = [given.path for given in inputs if isinstance(given, Input)]
+        paired = {**find_images([given.name for given in inputs], paths, exclude=masks)}
+    names = [given.name for given in inputs]
+    if strangers := [name for name in paired if name not in names]:
+        raise InputError(f"There are images for {listed(strangers)}, but the worms are {listed(names)}.")
+    return [
+        replace(given, images=paired[given.name])
+        if isinstance(given, Input) and given.name in paired
+        else given
+        for given in inputs
+    ]
+
+
+def _paths(images: Any) -> list[str | os.PathLike]:
+    paths = list(images) if isinstance(images, Iterable) and not isinstance(images, str) else [images]
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("images must be files or folders, or arrays given as {worm: {channel: array}}.")
+    return paths

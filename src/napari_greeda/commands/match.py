@@ -1,0 +1,109 @@
+"""Match the nuclei of several worms, and save the result."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from napari_greeda.commands.flags import add_settings, given_settings
+from napari_greeda.commands.progress_bar import show
+from napari_greeda.io.wording import listed
+from napari_greeda.matching.settings import Settings
+
+if TYPE_CHECKING:
+    from napari_greeda.matching.result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="+", metavar="PATH", help="A label mask, a table of nuclei, or a folder of them.")
+    add("-o", "--output", required=True, type=Path, metavar="DIR", help="The folder for the result.")
+    add(
+        "--images",
+        nargs="+",
+        action="extend",
+        metavar="PATH",
+        help="Raw images to measure in each nucleus: files or folders, named after the worms.",
+    )
+    add(
+        "--previous",
+        type=Path,
+        metavar="DIR",
+        help="Re-match: start from this saved result, and keep its edits, cell numbers and settings.",
+    )
+    add("--export-dd", type=Path, metavar="FILE", help="Also write the matching problem as a .dd file.")
+    add("--overwrite-edits", action="store_true", help="Replace a result in DIR that has manual edits.")
+    add("-q", "--quiet", action="store_true", help="Print only warnings, notes and errors.")
+    add_settings(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from napari_greeda import api, job
+    from napari_greeda.io import atomic, saved
+
+    previous = None if args.previous is None else saved.load(args.previous)
+    settings = replace(previous.settings if previous else Settings(), **given_settings(args))
+    inputs = api.gather(args.paths, args.images)
+    files = [*job.input_files(inputs), *settings.names_from, settings.atlas]
+    saved.check_output(args.output, inputs=files, previous=previous, overwrite_edits=args.overwrite_edits)
+    if args.export_dd is not None:
+        atomic.protect_inputs([args.export_dd], files)
+        atomic.check_writable(args.export_dd)
+
+    result = show(job.run(inputs, settings, previous=previous), quiet=args.quiet)
+    folder = saved.save(result, args.output, overwrite_edits=args.overwrite_edits).parent
+    if args.export_dd is not None:
+        _export_dd(result, args.export_dd)
+    for line in _remarks(result):
+        print(line, file=sys.stderr)
+    if not args.quiet:
+        print(
+            *_summary(result),
+            f"Saved {folder / 'matches.csv'}. To look at it: greeda view {_quoted(folder)}",
+            sep="\n",
+        )
+    return 0
+
+
+def _export_dd(result: Result, path: Path) -> None:
+    from napari_greeda.io.dd import write_dd
+    from napari_greeda.matching.costs import export_costs
+
+    write_dd(export_costs(result), path)
+
+
+def _summary(result: Result) -> list[str]:
+    nuclei = sum(len(match.worm) for match in result.matches)
+    matched = sum(int(match.cells.astype(bool).sum()) for match in result.matches)
+    worms, cells = len(result.matches), result.cells.tolist()
+    named = sum(bool(result.names.get(cell)) for cell in cells)
+    worst = min(result.matches, key=lambda match: match.quality)
+    mean = sum(match.quality for match in result.matches) / worms
+    cohort = f"{worms:,} worms" if worms > 1 else worst.worm.name
+    return [
+        f"Matched {matched:,} of {nuclei:,} nuclei in {cohort} to {len(cells):,} cells"
+        + (f", {named:,} of them named." if named else "."),
+        f"Expected share of nuclei that are right: {mean:.0%}"
+        + (f" (lowest: {worst.worm.name}, {worst.quality:.0%})." if worms > 1 else "."),
+    ]
+
+
+def _remarks(result: Result) -> list[str]:
+    """Every warning and note. One that holds for several worms is said once."""
+    whose: dict[tuple[str, str], list[str]] = {}
+    for match in result.matches:
+        notes = [("Note", note) for note in match.worm.notes if note not in match.warnings]
+        for remark in [*notes, *(("Warning", warning) for warning in match.warnings)]:
+            whose.setdefault(remark, []).append(match.worm.name)
+    lines = [f"Note: {note}" for note in result.notes]
+    for (kind, text), names in sorted(whose.items(), key=lambda item: item[0][0]):
+        everyone = len(names) == len(result.matches) > 1
+        lines.append(f"{kind}: {'all worms' if everyone else listed(names, len(names))}: {text}")
+    return lines
+
+
+def _quoted(path: Path) -> str:
+    return f'"{path}"' if " " in str(path) else str(path)
