@@ -2,21 +2,23 @@
 
 import argparse
 
+from napari_greeda.commands.progress_bar import show
 from napari_greeda.commands.saved_result import add_result_arguments
+from napari_greeda.io.wording import listed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_result_arguments(parser)
-    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder to write to")
+    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="The folder to write to.")
     parser.add_argument(
-        "--relabelled", action="store_true", help="also copy each mask with its nuclei numbered by cell"
+        "--relabelled", action="store_true", help="Also copy each mask with its nuclei numbered by cell."
     )
     parser.add_argument(
         "--min-confidence",
         type=float,
         default=0.0,
         metavar="P",
-        help="leave matches less sure than this out of everything but nuclei.csv (default: 0)",
+        help="Leave matches less sure than this out of everything but nuclei.csv (default: 0).",
     )
 
 
@@ -24,15 +26,14 @@ def run(args: argparse.Namespace) -> int:
     from napari_greeda.io.export import export_steps
     from napari_greeda.io.matched_masks import has_mask
     from napari_greeda.io.saved import load
-    from napari_greeda.matching.progress import finish
 
     result = load(args.result, inputs=args.inputs)
     steps = export_steps(result, args.output, relabelled=args.relabelled, min_confidence=args.min_confidence)
-    paths = finish(steps)
+    paths = show(steps)
     tables = [path.name for path in paths if path.suffix == ".csv"]
     print(f"Wrote {', '.join(tables)} to {args.output}.")
     if args.relabelled:
         print(f"Wrote {len(paths) - len(tables)} relabelled masks to {paths[-1].parent}.")
         if lacking := [match.worm.name for match in result.matches if not has_mask(match.worm, {})]:
-            print(f"These were not read from mask files, and so have none: {', '.join(lacking)}.")
+            print(f"These were not read from mask files, and so have none: {listed(lacking)}.")
     return 0

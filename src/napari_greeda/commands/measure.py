@@ -2,7 +2,9 @@
 
 import argparse
 
+from napari_greeda.commands.progress_bar import show
 from napari_greeda.commands.saved_result import add_result_arguments
+from napari_greeda.io.wording import listed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "images",
         nargs="+",
         metavar="IMAGE",
-        help="an image named after its worm and its channel, such as worm1_gfp.tif, or a folder of them",
+        help="An image named after its worm and its channel, such as worm1_gfp.tif, or a folder of them.",
     )
 
 
@@ -19,16 +21,15 @@ def run(args: argparse.Namespace) -> int:
     from napari_greeda.io.intensity import measure_steps
     from napari_greeda.io.pairing import find_images
     from napari_greeda.io.saved import check_output, input_files, load, save
-    from napari_greeda.matching.progress import finish
 
     result = load(args.result, inputs=args.inputs)
     check_output(args.result, previous=result)
     images = find_images(result.worms, args.images, exclude=input_files(result))
-    columns = finish(measure_steps(result, images))
+    columns = show(measure_steps(result, images))
     folder = save(result, args.result).parent
     print(f"Measured {', '.join(columns)} in {len(images)} of {len(result.worms)} worms.")
     for column in columns:
         if lacking := [m.worm.name for m in result.matches if column not in m.worm.measurements]:
-            print(f"No {column} image was found for {', '.join(lacking)}.")
+            print(f"No {column} image was found for {listed(lacking)}.")
     print(f"The values are in {folder / 'matches.csv'}. `greeda export` tabulates them by cell and worm.")
     return 0

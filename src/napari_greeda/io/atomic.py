@@ -28,6 +28,7 @@ def atomic_writes(paths: Sequence[PathLike]) -> Iterator[list[Path]]:
         check_writable(target)
     # Hidden, so that a leftover of a killed run is not taken for a worm.
     drafts = [target.with_name(f".{uuid.uuid4().hex[:12]}.partial") for target in targets]
+    new_folders = {folder for target in targets for folder in target.parents if not folder.exists()}
     try:
         for target in targets:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -46,6 +47,9 @@ def atomic_writes(paths: Sequence[PathLike]) -> Iterator[list[Path]]:
         for draft in drafts:
             with suppress(OSError):
                 draft.unlink()
+        for folder in sorted(new_folders, reverse=True):
+            with suppress(OSError):
+                folder.rmdir()  # succeeds only where nothing was written
 
 
 def check_writable(path: PathLike) -> None:

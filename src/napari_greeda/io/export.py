@@ -9,8 +9,9 @@ import pandas as pd
 
 from napari_greeda.io.atomic import PathLike, atomic_writes, protect_inputs
 from napari_greeda.io.escaping import check_replaceable, file_stems, write_csv
+from napari_greeda.io.folders import EXPORT_SOFTWARE
 from napari_greeda.io.imagej import write_imagej
-from napari_greeda.io.matched_masks import has_mask, matched_mask, nucleus_rows, planes
+from napari_greeda.io.matched_masks import has_mask, label_rows, matched_mask, planes
 from napari_greeda.io.saved import input_files
 from napari_greeda.io.tiff import software
 from napari_greeda.matching.edits import UNMATCHED
@@ -18,8 +19,6 @@ from napari_greeda.matching.errors import InputError
 from napari_greeda.matching.expression import cell_by_worm, cell_statistics
 from napari_greeda.matching.progress import Progress, Steps, finish
 from napari_greeda.matching.result import Result, WormMatch
-
-SOFTWARE = "napari-greeda export"  # in the TIFF's header, so that it is known for ours
 
 
 def export(
@@ -65,7 +64,7 @@ def export_steps(
     for path, table in tables.items():
         check_replaceable(path, list(table.columns[:2]))
     for path in copies:
-        if path.exists() and software(path) != SOFTWARE:
+        if path.exists() and software(path) != EXPORT_SOFTWARE:
             raise InputError(
                 f"{path} is not an earlier export, and would be overwritten. Choose another folder."
             )
@@ -75,10 +74,10 @@ def export_steps(
             write_csv(table, draft)
         for index, (draft, match) in enumerate(zip(drafts[len(tables) :], matches, strict=True)):
             worm = match.worm
-            yield Progress(f"Relabelling {worm.name}", (index + 1) / (len(matches) + 1))
+            yield Progress("Relabelling the masks", (index + 1) / (len(matches) + 1))
             mask = matched_mask(worm, masks, label_binary=result.settings.label_binary)
             copy = _relabel(mask, match, min_confidence)
-            write_imagej(draft, copy, worm.source.voxel_size, worm.source.unit, SOFTWARE)
+            write_imagej(draft, copy, worm.source.voxel_size, worm.source.unit, EXPORT_SOFTWARE)
     return [*tables, *copies]
 
 
@@ -98,6 +97,6 @@ def _relabel(mask: np.ndarray, match: WormMatch, min_confidence: float) -> np.nd
         mask.shape, np.uint16 if cells.max() < 2**16 else np.float32
     )  # ImageJ has no wider integer
     for plane, target in zip(planes(mask), planes(copy), strict=True):
-        inside, rows = nucleus_rows(plane, match.worm.labels)
+        inside, rows = label_rows(plane, match.worm.labels)
         target[inside] = cells[rows]
     return copy

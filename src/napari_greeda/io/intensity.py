@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_greeda.io.atomic import PathLike
 from napari_greeda.io.limits import check_voxels, shape_text
-from napari_greeda.io.matched_masks import matched_mask, nucleus_rows, open_image, planes
+from napari_greeda.io.matched_masks import label_rows, matched_mask, open_image, planes
 from napari_greeda.io.pairing import DEFAULT_CHANNEL, find_images
 from napari_greeda.io.stack import Stack, reading
 from napari_greeda.matching.errors import InputError
@@ -46,7 +46,7 @@ def measure_steps(
     measured = []
     for index, match in enumerate(matches):
         worm = match.worm
-        yield Progress(f"Measuring {worm.name}", index / len(matches))
+        yield Progress("Measuring the images", index / len(matches))
         mask = matched_mask(worm, masks or {}, label_binary=result.settings.label_binary)
         measured.append(mean_intensities(mask, worm.labels, images[worm.name], worm.name))
     for match, columns in zip(matches, measured, strict=True):
@@ -58,7 +58,7 @@ def mean_intensities(
     mask: np.ndarray, labels: np.ndarray, images: Mapping[str, Any], worm: str
 ) -> dict[str, np.ndarray]:
     """By column name, the mean over each label's voxels. An image's channels are numbered from 1."""
-    voxels = [nucleus_rows(plane, labels) for plane in planes(mask)]
+    voxels = [label_rows(plane, labels) for plane in planes(mask)]
     counts = sum(np.bincount(rows, minlength=len(labels)) for _, rows in voxels)
     columns = {}
     for name, image in images.items():

@@ -50,7 +50,7 @@ def matched_mask(worm: Worm, masks: Mapping[str, Any], *, label_binary: bool) ->
     return mask
 
 
-def nucleus_rows(plane: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def label_rows(plane: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which voxels belong to one of `labels`, and for each of those, the label's row.
 
     The labels are searched, not looked up in a table, as an id may be in the billions.
@@ -74,7 +74,7 @@ def _fits(mask: np.ndarray, worm: Worm) -> bool:
     """Whether a mask has just this worm's nuclei, each with its size and at its place."""
     sums = np.zeros((4, len(worm)))
     for z, plane in enumerate(planes(mask)):
-        inside, rows = nucleus_rows(plane, worm.labels)
+        inside, rows = label_rows(plane, worm.labels)
         for total, weights in zip(sums, (None, np.full(len(rows), z), *np.nonzero(inside)), strict=True):
             total += np.bincount(rows, weights, len(worm))
     voxel = worm.source.voxel_size

@@ -46,7 +46,7 @@ def find_images(
             if is_folder
             else [path]
         )
-        owners = {file: owner for file in files if (owner := _owner(worms, _IMAGE_SUFFIX.sub("", file.name)))}
+        owners = {file: owner for file in files if (owner := _file_owner(worms, file))}
         if not owners:
             raise InputError(
                 f"{path} {'holds no image that is' if is_folder else 'is not'} named after a worm. "
@@ -68,6 +68,16 @@ def _images_in(folder: Path) -> list[Path]:
         )
     except OSError as error:
         raise InputError(f"{folder} cannot be read: {error.strerror}. Check its permissions.") from error
+
+
+def _file_owner(worms: Sequence[str], file: Path) -> tuple[str, str] | None:
+    """Masks of one name in different folders give worms such as day1/w1, so the folder counts for those."""
+    stem = _IMAGE_SUFFIX.sub("", file.name)
+    for folder in file.absolute().parents:
+        here = {worm.partition("/")[2]: worm for worm in worms if worm.startswith(f"{folder.name}/")}
+        if owner := _owner(list(here), stem):
+            return here[owner[0]], owner[1]
+    return _owner(worms, stem)
 
 
 def _owner(worms: Sequence[str], image: str) -> tuple[str, str] | None:

@@ -136,8 +136,9 @@ def _main_file(path: PathLike) -> Path:
 
 
 def _targets(folder: PathLike) -> list[Path]:
-    home = Path(folder).parent if is_saved(folder) and os.path.isfile(folder) else Path(folder)
-    return [home / name for name in (RESULT_FILE, *_TABLES)]
+    """The main file and the tables. In place of the folder, the main file that was opened may be given."""
+    main = _main_file(folder) if is_saved(folder) else Path(folder, RESULT_FILE)
+    return [main, *(main.with_name(name) for name in _TABLES)]
 
 
 def _relative(path: str, folder: Path) -> str:
