@@ -6,15 +6,16 @@ from . import checks
 
 
 class Effort(NamedTuple):
-    walks: int  # of proposals, in one graph matching
+    greedy: int  # proposals in one small graph matching
+    walks: int  # of proposals, in any graph matching
     steps: int  # proposals in a walk
     tolerance: float  # local search ends when a round gains less than this share of the energy
 
 
 EFFORTS = {
-    "fast": Effort(walks=2, steps=6, tolerance=1e-3),
-    "default": Effort(walks=4, steps=8, tolerance=2e-5),
-    "thorough": Effort(walks=16, steps=12, tolerance=0.0),
+    "fast": Effort(greedy=16, walks=2, steps=6, tolerance=1e-3),
+    "default": Effort(greedy=64, walks=3, steps=6, tolerance=2e-5),
+    "thorough": Effort(greedy=256, walks=12, steps=8, tolerance=0.0),
 }
 
 

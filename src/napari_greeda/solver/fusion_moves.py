@@ -3,21 +3,25 @@
 A proposal differs from the best matching in alternating paths and cycles. Each can be taken or left
 whatever happens to the others, so the best mixture of the two is a small binary problem.
 
-Proposals come from a walk: a LAP on the *field* (each assignment's linear cost plus its quadratic
-costs with a matching), averaged over the last few proposals and shaken by noise that dies down.
+Proposals are greedy matchings, or the steps of a *walk*: a LAP on the *field* (each assignment's
+linear cost plus its quadratic costs with a matching), averaged over the last few proposals and
+shaken by noise that dies down.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from .greedy import grow_matching
 from .jit import helper, kernel
 from .lap import LapSpace, lap_space, solve_lap
 from .pair_costs import Graph
 from .qpbo import Qpbo, qpbo_space, solve_qpbo
 
-import os
-TUNE = np.array(eval(os.environ.get("TUNE", "[1.0,0.5,0.0,4,0]")), float)
+HEAT = 1.8  # the noise at the start of a walk, in typical couplings
+MEMORY = 0.4  # the share of earlier proposals in the field that a walk follows
+WARM_PRICES = 0.85  # the share of its prices that a LAP takes over from the one before
+CHAIN_DEPTH = 3  # of the search for the best mixture
 
 
 class FusionSpace(NamedTuple):
@@ -36,8 +40,10 @@ class FusionSpace(NamedTuple):
     term_of: np.ndarray  # (n_left,) by path: its term in the binary problem with the path at hand, or -1
 
 
-def improve(graph: Graph, chosen: np.ndarray, walks: int, steps: int, seed: int) -> float:
-    """Improve `chosen` in place by `walks` walks of `steps` proposals, and return the change of energy."""
+def improve(graph: Graph, chosen: np.ndarray, greedy: int, walks: int, steps: int, seed: int) -> float:
+    """Fuse `greedy` matchings and `walks` of `steps` proposals into `chosen`. Returns the change of energy."""
+    if len(graph.other) == 0:
+        greedy = walks = 0
     n = len(chosen)
     field, proposal_field, average, noisy = np.empty((4, len(graph.left)))
     space = FusionSpace(
@@ -54,38 +60,46 @@ def improve(graph: Graph, chosen: np.ndarray, walks: int, steps: int, seed: int)
         np.full(n, -1, np.int64),
     )
     choice = qpbo_space(n, min(n * n, len(graph.other)))
-    return _search(graph, space, lap_space(graph), choice, walks if len(graph.other) else 0, steps, seed, TUNE)
+    return _search(graph, space, lap_space(graph), choice, greedy, walks, steps, seed)
 
 
 @kernel
 def _search(
-    graph: Graph, space: FusionSpace, lap: LapSpace, choice: Qpbo, walks: int, steps: int, seed: int, tune: np.ndarray
+    graph: Graph, space: FusionSpace, lap: LapSpace, choice: Qpbo, greedy: int, walks: int, steps: int, seed: int
 ) -> float:
     field, average, noisy = space.field, space.average, space.noisy
-    largest = 0.0
     for a in range(len(field)):
         field[a] = graph.linear[a]
     for a in space.best:
         _add_row(graph, field, a, 1.0)
-    for a in range(len(field)):
-        largest = max(largest, abs(field[a]))
-    change = 0.0
     state = np.uint64(seed)
-    for walk in range(walks + 1):
-        last = walk == walks  # the last walk is one plain LAP, which settles a linear problem exactly
-        heat = 0.0 if last else tune[0] * _typical_coupling(graph, space.best)
-        for a in range(len(field)):
-            average[a] = field[a]
-        for step in range(1 if last else steps):
-            amplitude = heat * (1 - step / steps)
+    change = heat = 0.0
+    for count in range(-greedy, walks * steps + 1):
+        step = count % steps
+        last = count == walks * steps  # one plain LAP, which settles a linear problem exactly
+        if count < 0:
+            state = _next_random(state)
+            a = np.int64(state >> np.uint64(32)) % len(field)
+            grow_matching(graph, a, space.proposal, lap.owner, noisy, space.on_path)
+        else:
+            if step == 0:
+                heat = 0.0 if last else HEAT * _typical_coupling(graph, space.best)
+                for a in range(len(field)):
+                    average[a] = space.proposal_field[a] = field[a]
+            amplitude = heat * (1 - step / steps) / 2**31
             for a in range(len(field)):
-                state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-                noisy[a] = average[a] + amplitude * (np.int64(state) >> 32) * 2.0**-31
-            solve_lap(graph, noisy, space.proposal, lap, 0.0 if last else tune[2])
-            change += _fuse(graph, space, lap.owner, choice, 1e-10 * max(largest, heat), int(tune[3]))
-            for a in range(len(field)):
-                average[a] += tune[1] * (space.proposal_field[a] - average[a])
+                state = _next_random(state)
+                average[a] = MEMORY * average[a] + (1 - MEMORY) * space.proposal_field[a]
+                noisy[a] = average[a] + amplitude * (np.int64(state) >> 32)
+            solve_lap(graph, noisy, space.proposal, lap, 0.0 if last else WARM_PRICES)
+        change += _fuse(graph, space, lap.owner, choice)
     return change
+
+
+@helper
+def _next_random(state: np.uint64) -> np.uint64:
+    """Knuth's linear congruential generator, whose upper half is random enough for noise."""
+    return state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
 
 
 @helper
@@ -143,13 +157,13 @@ def _find_paths(graph: Graph, space: FusionSpace, proposal_owner: np.ndarray) ->
 
 
 @helper
-def _fuse(graph: Graph, space: FusionSpace, proposal_owner: np.ndarray, choice: Qpbo, tolerance: float, depth: int) -> float:
+def _fuse(graph: Graph, space: FusionSpace, proposal_owner: np.ndarray, choice: Qpbo) -> float:
     """Take the best mixture of `best` and `proposal` into `best`, and fill `proposal_field`."""
     best, proposal, part, term_of = space.best, space.proposal, space.part, space.term_of
     paths = _find_paths(graph, space, proposal_owner)
     for a in range(len(part)):
         space.proposal_field[a] = space.field[a]
-    end = 0
+    end, magnitude = 0, 0.0
     for k in range(paths):
         alone = 0.0
         for at in range(space.path_start[k], space.path_start[k + 1]):
@@ -158,6 +172,7 @@ def _fuse(graph: Graph, space: FusionSpace, proposal_owner: np.ndarray, choice: 
                 if a < 0:
                     continue
                 alone += sign * space.field[a]
+                magnitude += abs(space.field[a])
                 for e in range(np.uint64(graph.row[a]), np.uint64(graph.row[a + 1])):
                     b, weight = graph.other[e], sign * graph.weight[e]
                     space.proposal_field[b] += weight
@@ -176,7 +191,7 @@ def _fuse(graph: Graph, space: FusionSpace, proposal_owner: np.ndarray, choice: 
         for e in range(choice.row[k], end):
             term_of[choice.other[e]] = -1
         choice.slope[k], choice.row[k + 1] = alone, end
-    change = solve_qpbo(choice, paths, depth, tolerance)
+    change = solve_qpbo(choice, paths, np.int64(CHAIN_DEPTH), 1e-12 * magnitude)
     for k in range(paths):
         for at in range(space.path_start[k], space.path_start[k + 1]):
             i = space.on_path[at]

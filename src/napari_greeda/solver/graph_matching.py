@@ -6,7 +6,9 @@ from numpy.typing import ArrayLike
 from . import checks
 from .effort import effort_named
 from .fusion_moves import improve
-from .pair_costs import PairCosts, checked_labeling, chosen_assignments, labeling_of
+from .pair_costs import PairCosts, checked_labeling, chosen_assignments, graph_energy, labeling_of
+
+SMALL = 40  # vertices; in larger problems greedy matchings are seldom of use, and get rarer
 
 
 def match_graphs(
@@ -25,5 +27,10 @@ def match_graphs(
         chosen = np.full(costs.n_left, -1, np.int32)
     else:
         chosen = chosen_assignments(graph, checked_labeling("start", start, costs.n_left, costs.n_right))
-    improve(graph, chosen, level.walks + (start is None), level.steps, seed)
-    return labeling_of(graph, chosen)
+    small = min(1.0, SMALL / max(costs.n_left, 1)) ** 2
+    greedy = max(int(level.greedy * small), int(chosen.max(initial=-1) < 0))
+    improved = chosen.copy()
+    change = improve(graph, improved, greedy, level.walks, level.steps, seed)
+    # Rounding can mislead the search where costs differ by many orders of magnitude.
+    better = change < 0 and graph_energy(graph, improved) < graph_energy(graph, chosen)
+    return labeling_of(graph, improved if better else chosen)

@@ -28,10 +28,13 @@ def lap_space(graph: Graph) -> LapSpace:
 
 @helper
 def solve_lap(graph: Graph, cost: np.ndarray, chosen: np.ndarray, space: LapSpace, keep: float) -> None:
-    """Fill `chosen` with each left vertex's assignment, or -1, at the least total `cost`."""
+    """Fill `chosen` with each left vertex's assignment, or -1, at the least total `cost`.
+
+    It starts from `keep` times the prices of the last call, which is quicker, but exact only for 0.
+    """
     price, distance, owner, via, reached, heap_key, heap_item = space
     for s in range(graph.n_right):
-        price[s] = keep * price[s] if owner[s] >= 0 else 0.0
+        price[s] *= keep if owner[s] >= 0 else 0.0
         distance[s], owner[s] = np.inf, -1
     for root in range(len(chosen)):
         chosen[root] = -1

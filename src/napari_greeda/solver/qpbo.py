@@ -11,6 +11,7 @@ import numpy as np
 from .jit import helper
 
 ENUMERATED = 8  # variables
+MOST_PASSES = 20  # only rounding errors could make the search go on for longer
 
 
 class Qpbo(NamedTuple):
@@ -46,12 +47,13 @@ def solve_qpbo(problem: Qpbo, n: int, depth: int, tolerance: float) -> float:
         for k in range(n):
             _flip(problem, k)
         energy = 0.0
-    seed = failures = 0
-    while failures < n:
-        change = _flip_chain(problem, seed, depth, tolerance)
+    failures = 0
+    for attempt in range(MOST_PASSES * n):
+        change = _flip_chain(problem, attempt % n, depth, tolerance)
         energy += change
         failures = 0 if change < 0 else failures + 1
-        seed = (seed + 1) % n
+        if failures == n:
+            break
     return energy
 
 
