@@ -1,34 +1,130 @@
-"""From worms to a result."""
+"""From worms to a result: the one pipeline behind the widget, the command and the Python function."""
 
 from collections.abc import Sequence
-from typing import Any
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
-from napari_greeda.matching.progress import Progress, Steps
-from napari_greeda.matching.result import ALTERNATIVES, Result, WormMatch
+from napari_greeda.matching.atlas import Atlas
+from napari_greeda.matching.body import Body, are_elongated, body_of, is_flat
+from napari_greeda.matching.cohort import Cohort, Member
+from napari_greeda.matching.edits import UNMATCHED
+from napari_greeda.matching.errors import InputError
+from napari_greeda.matching.learn import fit_all
+from napari_greeda.matching.model import CellModel
+from napari_greeda.matching.names import spread_names
+from napari_greeda.matching.progress import Progress, Steps, within
+from napari_greeda.matching.report import worm_matches
+from napari_greeda.matching.result import Result
+from napari_greeda.matching.resume import renumbered, renumbering, resumed_members
+from napari_greeda.matching.saved_frame import frame_of
 from napari_greeda.matching.settings import Settings
+from napari_greeda.matching.stages import match_afresh, match_again, match_to_atlas
 from napari_greeda.matching.worm import Worm
 
 
 def match_worms(
-    worms: Sequence[Worm], settings: Settings, *, atlas: Any = None, previous: Result | None = None
+    worms: Sequence[Worm], settings: Settings, *, atlas: Atlas | None = None, previous: Result | None = None
 ) -> Steps[Result]:
-    """Match each centred worm to the first by one linear assignment."""
-    matches = []
-    target = worms[0].positions - worms[0].positions.mean(0)
-    for index, worm in enumerate(worms):
-        yield Progress("Matching", index / len(worms))
-        n, pose = len(worm), np.eye(4)
-        pose[:3, 3] = -worm.positions.mean(0)
-        aligned = worm.positions + pose[:3, 3]
-        gaps = cdist(aligned, target, "sqeuclidean")
-        rows, columns = linear_sum_assignment(gaps)
-        cells, confidence = np.zeros(n, np.int64), np.full(n, np.nan)
-        cells[rows], confidence[rows] = columns + 1, 1 / (1 + gaps[rows, columns])
-        near = np.argsort(gaps, 1)[:, :ALTERNATIVES]
-        odds = 1 / (1 + np.take_along_axis(gaps, near, 1))
-        matches.append(WormMatch(worm, cells, confidence, np.zeros(n, bool), near + 1, odds, aligned, pose))
-    return Result(matches, settings)
+    """Match the worms to each other, or to an atlas.
+
+    With `previous`, start from that result: pinned nuclei keep their cells, and cells their numbers. Worms
+    are recognised by name and nuclei by label.
+    """
+    flat = _check(worms, settings, atlas)
+    yield Progress("Straightening", 0)
+    pool = ThreadPoolExecutor(settings.thread_count)
+    try:
+        elongated = atlas.elongated if atlas else are_elongated(worms, settings.specimen)
+        cohort = Cohort(settings, pool, elongated)
+
+        def prepare(worm: Worm) -> Body:
+            return body_of(worm, elongated=elongated, flat=flat, features=settings.features)
+
+        bodies = yield from within(0, 0.03, cohort.each("Straightening", prepare, worms))
+        earlier: Sequence[Member | None] = [None] * len(worms)
+        if previous:
+            earlier = resumed_members(worms, bodies, previous, atlas.spacing if atlas else None)
+        resumes = previous is not None and any(member and member.cells.any() for member in earlier)
+        names = dict(previous.names) if previous and resumes else {}
+        by_hand = {cell: names.get(cell, "") for cell in previous.renamed} if previous and resumes else {}
+        notes = _lost_edits(worms, earlier, previous) if previous else []
+
+        if atlas:
+            spacing, model = atlas.spacing, CellModel(atlas.with_features(settings.features), elongated)
+            if previous and resumes and previous.settings.atlas != settings.atlas:
+                numbers = yield from within(0.03, 0.98, _change_atlas(cohort, bodies, earlier, model))
+                by_hand = {numbers[cell]: name for cell, name in by_hand.items() if cell in numbers}
+                notes.append("The cells now have the numbers of the atlas. Your edits are kept.")
+                previous = replace(previous, history=renumbered(previous.history, numbers))
+            else:
+                yield from within(0.03, 0.98, match_to_atlas(cohort, bodies, earlier, model))
+            names = dict(zip(atlas.statistics.cells.tolist(), atlas.names, strict=True))
+        elif previous and resumes:
+            spacing, cohort.next_cell = frame_of(previous).spacing, previous.next_cell
+            yield from within(0.03, 0.98, match_again(cohort, bodies, earlier))
+        else:
+            spacing = float(np.median([body.spacing for body in bodies]))
+            yield from within(0.03, 0.98, match_afresh(cohort, bodies))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+    yield Progress("Estimating confidence", 0.98)
+    matches = worm_matches(worms, cohort, spacing, atlas)
+    names, disagreements = spread_names(
+        matches, {cell: name for cell, name in names.items() if name}, by_hand
+    )
+    result = Result(matches, settings, names, set(by_hand), (*notes, *disagreements))
+    return result.inherit(previous if resumes else None)
+
+
+def _check(worms: Sequence[Worm], settings: Settings, atlas: Atlas | None) -> bool:
+    """Refuse what cannot be matched, and say whether the worms are 2D."""
+    if not worms:
+        raise InputError("There are no worms to match.")
+    if len(worms) == 1 and atlas is None:
+        raise InputError(f"{worms[0].name} is the only worm. Add another, or choose an atlas to match it to.")
+    for worm in worms:
+        if not len(worm):
+            raise InputError(f"{worm.name} has no nuclei. Leave it out.")
+    flat, deep = [w.name for w in worms if is_flat(w)], [w.name for w in worms if not is_flat(w)]
+    if flat and deep:
+        raise InputError(
+            f"All nuclei of {flat[0]} lie in one z plane, but those of {deep[0]} do not. "
+            "2D and 3D specimens cannot be matched together: leave one kind out."
+        )
+    if atlas and bool(flat) != (atlas.statistics.means.shape[1] == 2):
+        own, other = ("2D", "3D") if flat else ("3D", "2D")
+        raise InputError(
+            f"{worms[0].name} is {own}, but the atlas {settings.atlas} is {other}. Match without it."
+        )
+    return bool(flat)
+
+
+def _lost_edits(worms: Sequence[Worm], earlier: Sequence[Member | None], previous: Result) -> list[str]:
+    """A sentence for each worm whose edited nuclei are no longer all there."""
+    pins = {match.worm.name: int(match.pinned.sum()) for match in previous.matches}
+    notes = []
+    for worm, member in zip(worms, earlier, strict=True):
+        if lost := pins.get(worm.name, 0) - (int(member.pinned.sum()) if member else 0):
+            notes.append(
+                f"{lost} edited nuclei of {worm.name} are gone or renumbered, and their edits with them."
+            )
+    return notes
+
+
+def _change_atlas(
+    cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None], model: CellModel
+) -> Steps[dict[int, int]]:
+    """Match to an atlas that the earlier result did not use, and carry the pins over to its numbers."""
+    yield from within(0, 0.8, match_to_atlas(cohort, bodies, [None] * len(bodies), model))
+    numbers = renumbering(cohort.members, earlier, int(model.statistics.cells[-1]) + 1)
+    edited = []
+    for member, before in zip(cohort.members, earlier, strict=True):
+        if before and before.pinned.any():
+            member.cells, member.pinned = np.full(len(member.body), UNMATCHED), before.pinned
+            member.cells[before.pinned] = [numbers[cell] for cell in before.cells[before.pinned].tolist()]
+            edited.append(member)
+    yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(edited, model), "Matching"))
+    return numbers

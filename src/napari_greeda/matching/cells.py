@@ -1,0 +1,76 @@
+"""Which cells there are: join those that are halves of one, drop the rare, and number the rest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from napari_greeda.matching.cohort import Cohort, Member, count_cells
+from napari_greeda.matching.edits import UNMATCHED
+from napari_greeda.matching.statistics import index_in
+
+RARE = 0.25  # a cell that a smaller share of the worms has is taken for debris
+JOIN = 40.0
+OVERLAP = 0.3
+
+
+def established(teachers: Sequence[Member]) -> np.ndarray:
+    """The cells that enough worms have."""
+    cells, counts = count_cells(teachers)
+    return cells[counts >= max(2, RARE * len(teachers))]
+
+
+def join_halves(cohort: Cohort, teachers: Sequence[Member]) -> None:
+    """Join nearby cells that hardly any worm has both of: one variable cell, learned as two."""
+    statistics = cohort.statistics(teachers)
+    counts, worms = statistics.counts, len(teachers)
+    partial = np.flatnonzero((counts < worms) & (counts >= 0.1 * worms))
+    if len(partial) < 2:
+        return
+    has = np.array([np.isin(statistics.cells[partial], member.cells) for member in teachers]).T
+    scaled = statistics.means[partial] / np.sqrt(np.median(statistics.variances, axis=0))
+    near = KDTree(scaled).query(scaled, min(8, len(partial)))[1]
+    one, other = np.repeat(np.arange(len(partial)), near.shape[1]), near.ravel()
+    both = (has[one] & has[other]).sum(1)
+    one, other = partial[one], partial[other]
+    variances = (statistics.variances[one] + statistics.variances[other]) / 2
+    gaps = ((statistics.means[one] - statistics.means[other]) ** 2 / variances).sum(1)
+    together = counts[one] + counts[other] - both
+    fits = (
+        (gaps < JOIN) & (both <= OVERLAP * np.minimum(counts[one], counts[other])) & (together >= 0.7 * worms)
+    )
+    fits &= (counts[one] >= counts[other]) & (one != other)
+    used: set[int] = set()
+    for pair in np.flatnonzero(fits)[np.argsort((gaps / together**2)[fits], kind="stable")]:
+        kept, dropped = statistics.cells[[one[pair], other[pair]]].tolist()
+        if used.isdisjoint((kept, dropped)):
+            used.update((kept, dropped))
+            for member in cohort.members:
+                member.cells[member.cells == dropped] = UNMATCHED if kept in member.cells else kept
+
+
+def keep_only(members: Sequence[Member], cells: np.ndarray) -> None:
+    """Unmatch the nuclei of all other cells, unless they are pinned."""
+    for member in members:
+        member.cells[~np.isin(member.cells, cells) & ~member.pinned] = UNMATCHED
+
+
+def renumber(members: Sequence[Member], old: np.ndarray, new: np.ndarray) -> None:
+    """Give the cells `old` (rising) the numbers `new`. All others cease to exist, as candidates too."""
+    old, new = np.append(UNMATCHED, old), np.concatenate([[UNMATCHED], new, [UNMATCHED]]).astype(np.int64)
+    for member in members:
+        member.cells = new[index_in(old, member.cells)]
+        if member.fit:
+            member.fit = member.fit._replace(candidates=new[index_in(old, member.fit.candidates)])
+
+
+def number_from_head_to_tail(cohort: Cohort, first: int) -> None:
+    """Number the cells from `first` upward in that order. Those with lower numbers keep them."""
+    cells, counts = count_cells(cohort.members)
+    along = np.zeros(len(cells))
+    for member in cohort.members:
+        matched = member.cells != UNMATCHED
+        along[np.searchsorted(cells, member.cells[matched])] += member.points[matched, 0]
+    numbers, fresh = cells.copy(), cells >= first
+    numbers[fresh] = first + np.argsort(np.argsort((along / counts)[fresh], kind="stable"))
+    renumber(cohort.members, cells, numbers)

@@ -1,0 +1,108 @@
+"""The state of a run: each worm's place in the common frame, and its current cells."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from napari_greeda.matching.align import Placement
+from napari_greeda.matching.body import Body
+from napari_greeda.matching.edits import UNMATCHED
+from napari_greeda.matching.progress import Progress, Steps
+from napari_greeda.matching.settings import Settings
+from napari_greeda.matching.statistics import Statistics, learn_statistics
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+class Fit(NamedTuple):
+    """One worm, matched to a model that it had no part in."""
+
+    points: np.ndarray  # (n, D) re-aligned
+    cells: np.ndarray  # (n,)
+    candidates: np.ndarray  # (n, K) cell numbers
+    shares: np.ndarray  # (n, K) their probabilities
+    odds: np.ndarray  # (n, K) their log odds against being debris
+    evidence: float  # the mean log odds of the matches: how well the worm fits
+
+
+@dataclass(eq=False)
+class Member:
+    """One worm of the cohort. Rows are those of `body`."""
+
+    body: Body
+    placement: Placement
+    cells: np.ndarray  # (n,) cell numbers, or UNMATCHED
+    pinned: np.ndarray  # (n,) bool
+    fit: Fit | None = None
+    doubtful: bool = False  # its handedness is not yet settled
+    poor: bool = False  # it fits badly, and so teaches nothing
+
+    @classmethod
+    def unmatched(cls, body: Body, placement: Placement, *, doubtful: bool = False) -> "Member":
+        return cls(
+            body, placement, np.full(len(body), UNMATCHED), np.zeros(len(body), bool), doubtful=doubtful
+        )
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.placement.points
+
+    @property
+    def evidence(self) -> float:
+        return self.fit.evidence if self.fit else -np.inf
+
+    def adopt(self, fit: Fit) -> None:
+        self.fit, self.cells, self.placement = (
+            fit,
+            fit.cells.copy(),
+            self.placement._replace(points=fit.points),
+        )
+
+
+@dataclass(eq=False)
+class Cohort:
+    """All worms of a run, and the means to work on them."""
+
+    settings: Settings
+    pool: Executor
+    elongated: bool
+    members: list[Member] = field(default_factory=list)
+    next_cell: int = 1  # no cell has had this number, or a higher one
+
+    def each(
+        self, stage: str, work: Callable[[Item], Outcome], items: Sequence[Item]
+    ) -> Steps[list[Outcome]]:
+        """Do `work` on all items at once. Outcomes are in the items' order, whatever the threads."""
+        futures = [self.pool.submit(work, item) for item in items]
+        outcomes: list[Outcome] = []
+        for future in futures:
+            yield Progress(stage, len(outcomes) / len(items))
+            outcomes.append(future.result())
+        return outcomes
+
+    def statistics(self, teachers: Sequence[Member], wanted: np.ndarray | None = None) -> Statistics:
+        """What `teachers` show of their cells, or of those among them that are `wanted`."""
+        seen = count_cells(teachers)[0]
+        return learn_statistics(
+            [member.points for member in teachers],
+            [member.body.traits for member in teachers],
+            [member.cells for member in teachers],
+            seen if wanted is None or not np.isin(seen, wanted).any() else seen[np.isin(seen, wanted)],
+            self.elongated,
+        )
+
+    def start_cells(self, member: Member) -> None:
+        """Give each unmatched nucleus a cell of its own, which other worms may then join."""
+        free = np.flatnonzero((member.cells == UNMATCHED) & ~member.pinned)
+        member.cells[free] = self.next_cell + np.arange(len(free))
+        self.next_cell += len(free)
+
+
+def count_cells(members: Sequence[Member]) -> tuple[np.ndarray, np.ndarray]:
+    """The cells that the worms have, rising, and how many have each."""
+    cells = np.concatenate([member.cells for member in members])
+    return np.unique(cells[cells != UNMATCHED], return_counts=True)

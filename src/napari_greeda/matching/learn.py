@@ -1,0 +1,75 @@
+"""Learn from the cohort: match each worm again and again to a model of the other worms."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from napari_greeda.matching.cells import established
+from napari_greeda.matching.cohort import Cohort, Fit, Member, count_cells
+from napari_greeda.matching.fit import fit_worm
+from napari_greeda.matching.model import CellModel
+from napari_greeda.matching.progress import Steps, within
+
+FOLDS = 12  # with more worms than this, several are left out of a model together
+TEACHERS = 100  # further worms add little to a model
+PROPOSERS = 12  # how many worms offer their unmatched nuclei as new cells
+
+Work = Callable[[Member, CellModel], Fit]
+
+
+def teachers_among(members: Sequence[Member]) -> list[Member]:
+    """The worms that a model may be learned from."""
+    matched = [member for member in members if member.cells.any()]
+    good = [member for member in matched if not member.poor]
+    return (good if len(good) > 1 else matched)[:TEACHERS]
+
+
+def models_for(
+    cohort: Cohort, pupils: Sequence[Member], teachers: Sequence[Member], wanted: np.ndarray, stage: str
+) -> Steps[dict[Member, CellModel]]:
+    """For each pupil, a model of the `wanted` cells that was learned without it."""
+    folds = {pupil: teachers.index(pupil) % FOLDS if pupil in teachers else -1 for pupil in pupils}
+    distinct = sorted(set(folds.values()))
+
+    def learn(fold: int) -> CellModel:
+        others = [teacher for index, teacher in enumerate(teachers) if index % FOLDS != fold]
+        return CellModel(cohort.statistics(others or teachers, wanted), cohort.elongated)
+
+    models = dict(zip(distinct, (yield from cohort.each(stage, learn, distinct)), strict=True))
+    return {pupil: models[fold] for pupil, fold in folds.items()}
+
+
+def learning_round(
+    cohort: Cohort, members: Sequence[Member], *, new_cells: bool, turn: int = 0
+) -> Steps[None]:
+    """Match each of `members` once to the others. With `new_cells`, unmatched nuclei may start cells."""
+    teachers = teachers_among(cohort.members)
+    # Worms that change at the same time may trade errors, so a small cohort goes one by one.
+    width = 1 if len(teachers) < 5 else 2 if len(teachers) <= FOLDS else 4
+    pupils = set(members)
+    batches = [
+        [t for index, t in enumerate(teachers) if index % FOLDS // width == batch and t in pupils]
+        for batch in range(FOLDS // width)
+    ]
+    batches = [batch for batch in [*batches, [m for m in members if m not in teachers]] if batch]
+    done = 0
+    for batch in batches:
+        wanted = established(teachers)
+        if new_cells:
+            proposers = [teachers[(turn * PROPOSERS + k) % len(teachers)] for k in range(PROPOSERS)]
+            wanted = np.union1d(wanted, count_cells(proposers)[0])
+        low, done = done / len(members), done + len(batch)
+        models = yield from within(low, low, models_for(cohort, batch, teachers, wanted, "Learning"))
+        yield from within(low, done / len(members), fit_all(cohort, models, "Learning"))
+        for member in batch:
+            if new_cells and not member.poor:
+                cohort.start_cells(member)
+
+
+def fit_all(cohort: Cohort, models: dict[Member, CellModel], stage: str) -> Steps[None]:
+    """Match each worm to its model."""
+    members = list(models)
+    fits = yield from cohort.each(stage, lambda m: fit_worm(m, models[m], cohort.settings), members)
+    for member, fit in zip(members, fits, strict=True):
+        member.adopt(fit)

@@ -1,0 +1,83 @@
+"""Turn the state at the end of a run into each worm's part of the result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_greeda.matching.atlas import Atlas
+from napari_greeda.matching.cells import established
+from napari_greeda.matching.cohort import Cohort, Member
+from napari_greeda.matching.confidence import confidences
+from napari_greeda.matching.diagnose import build_of, usual_build, warnings_for
+from napari_greeda.matching.edits import UNMATCHED
+from napari_greeda.matching.learn import teachers_among
+from napari_greeda.matching.result import ALTERNATIVES, WormMatch
+from napari_greeda.matching.saved_frame import as_aligned
+from napari_greeda.matching.worm import Worm
+
+
+def worm_matches(
+    worms: Sequence[Worm], cohort: Cohort, spacing: float, atlas: Atlas | None
+) -> list[WormMatch]:
+    """The matches of each worm, in the order of its own rows."""
+    members = cohort.members
+    if atlas:
+        usual, along = build_of(atlas.statistics.means), atlas.statistics.means[:, 0]
+    else:
+        teachers = teachers_among(members)
+        usual = usual_build(teachers or members)
+        along = cohort.statistics(teachers, established(teachers)).means[:, 0] if teachers else np.empty(0)
+    against = "the atlas" if atlas else "the other worms" if len(worms) > 2 else "the other worm"
+    matches = []
+    for worm, member, confidence in zip(worms, members, confidences(members, atlas=bool(atlas)), strict=True):
+        back = np.argsort(member.body.rows)
+        quality = float(np.nansum(confidence) / len(worm))
+        alternatives, odds = _alternatives(member, confidence)
+        aligned = as_aligned(member.points, spacing)[back]
+        matches.append(
+            WormMatch(
+                worm,
+                member.cells[back],
+                confidence[back],
+                member.pinned[back],
+                alternatives[back],
+                odds[back],
+                aligned,
+                _pose(worm.positions, aligned[:, 2]),
+                quality,
+                member.placement.mirrored,
+                warnings_for(member, quality, usual, along, elongated=cohort.elongated, against=against),
+            )
+        )
+    return matches
+
+
+def _alternatives(member: Member, confidence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The likeliest cells. The others share what the calibrated confidence leaves, as the model would."""
+    assert member.fit is not None
+    cells, shares = member.fit.candidates, member.fit.shares
+    chosen = (cells == member.cells[:, None]) & (cells != UNMATCHED)
+    # The model is overconfident, so its ratios are tempered. What no candidate takes is being debris.
+    others = np.where(chosen | (cells == UNMATCHED), 0, np.sqrt(shares))
+    total = others.sum(1) + np.sqrt((1 - shares.sum(1)).clip(1e-12))
+    sure = np.nan_to_num(confidence)[:, None]
+    odds = np.where(chosen, sure, others / total[:, None] * (1 - sure))
+    padding = ((0, 0), (0, ALTERNATIVES))
+    odds, cells, listed = (
+        np.pad(odds, padding),
+        np.pad(cells, padding),
+        np.pad(chosen | (others > 0), padding),
+    )
+    best = np.argsort(-np.where(listed, odds, -1), axis=1, kind="stable")[:, :ALTERNATIVES]
+    return np.take_along_axis(cells * listed, best, 1), np.take_along_axis(odds, best, 1)
+
+
+def _pose(positions: np.ndarray, along: np.ndarray) -> np.ndarray:
+    """Centre the worm and turn it head to the left, within the y-x plane so that 2D views can draw it."""
+    centre = positions.mean(0)
+    y, x = (along - along.mean()) @ (positions - centre)[:, 1:]
+    angle = np.arctan2(y, x)
+    pose = np.eye(4)
+    pose[1:3, 1:3] = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+    pose[:3, 3] = -pose[:3, :3] @ centre
+    return pose

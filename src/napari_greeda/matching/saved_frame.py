@@ -1,0 +1,31 @@
+"""Convert between the frame that matching works in and the `aligned` coordinates of a result."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_greeda.matching.body import are_elongated, spacing_of
+from napari_greeda.matching.result import Result
+
+
+class Frame(NamedTuple):
+    """A result's worms in the common frame: the long axis first, in units of `spacing`."""
+
+    points: list[np.ndarray]
+    spacing: float
+    elongated: bool
+
+
+def as_aligned(points: np.ndarray, spacing: float) -> np.ndarray:
+    """z, y, x in physical units."""
+    aligned = np.zeros((len(points), 3))
+    aligned[:, 3 - points.shape[1] :] = points[:, ::-1] * spacing
+    return aligned
+
+
+def frame_of(result: Result) -> Frame:
+    """The inverse of `as_aligned`, for every worm of a result."""
+    dimensions = 3 if any(match.aligned[:, 0].any() for match in result.matches) else 2
+    spacing = float(np.median([spacing_of(match.aligned) for match in result.matches[:25]]))
+    points = [np.ascontiguousarray(m.aligned[:, ::-1][:, :dimensions] / spacing) for m in result.matches]
+    return Frame(points, spacing, are_elongated([m.worm for m in result.matches], result.settings.specimen))

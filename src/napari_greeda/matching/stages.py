@@ -1,0 +1,116 @@
+"""The three ways through a run: from nothing, from an earlier result, and onto an atlas."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_greeda.matching.align import Template
+from napari_greeda.matching.body import Body
+from napari_greeda.matching.cells import established, join_halves, keep_only, number_from_head_to_tail
+from napari_greeda.matching.cohort import Cohort, Member, count_cells
+from napari_greeda.matching.costs import solve_plainly
+from napari_greeda.matching.fit import fit_worm
+from napari_greeda.matching.frame import follow_majority, head_first, place_all, typical_first
+from napari_greeda.matching.learn import fit_all, learning_round, models_for, teachers_among
+from napari_greeda.matching.model import CellModel
+from napari_greeda.matching.progress import Steps, within
+from napari_greeda.matching.retry import mark_poor, mean_template, retry, suspects, usual_evidence
+
+CORE = {"fast": 8, "default": 12, "thorough": 24}  # how many worms GREEDA matches with fixed costs
+ROUNDS = {"fast": 1, "default": 3, "thorough": 6}
+
+
+def match_afresh(cohort: Cohort, bodies: Sequence[Body]) -> Steps[None]:
+    """Align to a typical worm, solve with fixed costs, then learn."""
+    reference = typical_first(bodies)[0]
+    bodies = [head_first(body) if index == reference else body for index, body in enumerate(bodies)]
+    template = Template(bodies[reference].points, bodies[reference].traits, cohort.elongated)
+    cohort.members = members = yield from within(0, 0.25, place_all(cohort, bodies, template))
+    follow_majority(members)
+    effort = cohort.settings.effort
+    if cohort.settings.learn:
+        # Pairwise costs grow with the square of the cohort, so only the best-aligned worms get them.
+        core = sorted(members, key=lambda member: member.placement.cost)[: CORE[effort]]
+        share = 0.25 + 0.25 * len(core) / len(members)
+        yield from within(0.25, share, solve_plainly(cohort, core, "fast"))
+        yield from within(share, 1, _learn(cohort, ROUNDS[effort]))
+        follow_majority(members)
+    else:
+        yield from within(0.25, 0.9, solve_plainly(cohort, members, effort))
+        yield from within(0.9, 1, _assess(cohort))
+    keep_only(members, established(teachers_among(members)))
+    number_from_head_to_tail(cohort, 1)
+
+
+def match_again(cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None]) -> Steps[None]:
+    """Improve an earlier result around its pinned nuclei, and add the worms that it lacks."""
+    first_new, known = cohort.next_cell, teachers_among([member for member in earlier if member])
+    template = mean_template(CellModel(cohort.statistics(known), cohort.elongated))
+    members = yield from within(0, 0.2, _complete(cohort, bodies, earlier, template))
+    yield from within(0.2, 0.5, learning_round(cohort, members, new_cells=True))
+    yield from within(0.5, 0.7, _check_alignment(cohort, [m for m in members if m not in earlier]))
+    yield from within(0.7, 1, learning_round(cohort, members, new_cells=False))
+    pinned = [member.cells[member.pinned] for member in members]
+    cells, counts = count_cells(members)
+    lasting = cells[(cells < first_new) & (counts > 1)]
+    keep_only(members, np.concatenate([established(teachers_among(members)), lasting, *pinned]))
+    number_from_head_to_tail(cohort, first_new)
+
+
+def match_to_atlas(
+    cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None], model: CellModel
+) -> Steps[None]:
+    """Match every worm to the atlas on its own."""
+    members = yield from within(0, 0.5, _complete(cohort, bodies, earlier, mean_template(model)))
+    yield from within(0.5, 0.7, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
+    usual = usual_evidence(members)
+    doubted = [member for member in suspects(members, usual) if not member.pinned.any()]
+    yield from within(0.7, 0.8, retry(cohort, dict.fromkeys(doubted, model)))
+    yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
+    mark_poor(members, usual_evidence(members))
+
+
+def _complete(
+    cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None], template: Template
+) -> Steps[list[Member]]:
+    """Fill the cohort with the earlier members, and place the worms that have none."""
+    new = [body for body, member in zip(bodies, earlier, strict=True) if member is None]
+    placed = iter((yield from place_all(cohort, new, template)))
+    cohort.members = [member or next(placed) for member in earlier]
+    return cohort.members
+
+
+def _learn(cohort: Cohort, rounds: int) -> Steps[None]:
+    members, marks = cohort.members, np.linspace(0, 1, rounds + 3).tolist()
+    yield from within(marks[0], marks[1], learning_round(cohort, members, new_cells=True))
+    yield from within(marks[1], marks[2], _check_alignment(cohort, members))
+    for turn in range(1, rounds + 1):
+        join_halves(cohort, teachers_among(members))
+        # Worms that teach nothing change nothing, so they wait for the last round.
+        pupils = members if turn == rounds else teachers_among(members)
+        steps = learning_round(cohort, pupils, new_cells=turn < rounds, turn=turn)
+        yield from within(marks[turn + 1], marks[turn + 2], steps)
+    mark_poor(members, usual_evidence(members))
+
+
+def _check_alignment(cohort: Cohort, members: Sequence[Member]) -> Steps[None]:
+    """Retry those of `members` that fit badly, against a model of the worms that fit well."""
+    usual = usual_evidence(cohort.members)
+    mark_poor(cohort.members, usual)
+    teachers = teachers_among(cohort.members)
+    steps = models_for(
+        cohort, suspects(members, usual), teachers, established(teachers), "Checking the alignment"
+    )
+    yield from retry(cohort, (yield from within(0, 0, steps)))
+    mark_poor(cohort.members, usual)
+
+
+def _assess(cohort: Cohort) -> Steps[None]:
+    """Find how well each match is supported by the other worms, and change none."""
+    members, stage = cohort.members, "Estimating confidence"
+    teachers = teachers_among(members)
+    models = yield from within(0, 0, models_for(cohort, members, teachers, established(teachers), stage))
+    fits = yield from cohort.each(stage, lambda m: fit_worm(m, models[m], cohort.settings), members)
+    for member, fit in zip(members, fits, strict=True):
+        member.fit = fit
+    mark_poor(members, usual_evidence(members))
