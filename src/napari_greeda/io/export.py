@@ -1,4 +1,4 @@
-"""Exporting a result for other programs: tables for a spreadsheet, and masks for Fiji."""
+"""Exporting a result: tables for a spreadsheet, masks for Fiji, and an atlas for later worms."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from napari_greeda.io.atomic import PathLike, atomic_writes, protect_inputs
+from napari_greeda.io.atomic import PathLike, atomic_writes, check_writable, protect_inputs
 from napari_greeda.io.escaping import check_replaceable, file_stems, write_csv
 from napari_greeda.io.folders import EXPORT_SOFTWARE
 from napari_greeda.io.imagej import write_imagej
@@ -79,6 +79,17 @@ def export_steps(
             copy = _relabel(mask, match, min_confidence)
             write_imagej(draft, copy, worm.source.voxel_size, worm.source.unit, EXPORT_SOFTWARE)
     return [*tables, *copies]
+
+
+def save_atlas(result: Result, path: PathLike) -> None:
+    """Save the statistics of a result's cells, with their numbers and names, to match new worms to."""
+    # These bring in Numba, which the tables do not need.
+    from napari_greeda.io.atlas_file import write_atlas
+    from napari_greeda.matching.atlas import atlas_from_result
+
+    protect_inputs([path], input_files(result))
+    check_writable(path)
+    write_atlas(atlas_from_result(result), path)
 
 
 def _tables(result: Result, min_confidence: float) -> dict[str, pd.DataFrame]:

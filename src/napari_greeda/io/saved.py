@@ -32,11 +32,9 @@ def is_saved(path: PathLike) -> bool:
 
 def input_files(result: Result) -> list[str]:
     """The files that a result was made from."""
-    given = [
-        path for path in (result.settings.atlas, *result.settings.names_from) if path not in (None, "l1")
-    ]
+    given = result.settings.atlas, *result.settings.names_from  # these may also be names, not files
     sources = [match.worm.source.path for match in result.matches]
-    return [path for path in sources if path] + [path for path in given if path and os.path.exists(path)]
+    return [path for path in sources if path] + [path for path in given if path and os.path.isfile(path)]
 
 
 def check_output(

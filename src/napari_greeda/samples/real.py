@@ -36,7 +36,7 @@ FILES = {
 }
 
 _SOURCE_VOXEL = np.array([0.122, 0.116, 0.116])  # z, y, x in microns; assumed, as the files do not say
-_PLAUSIBLE_VOXELS = (200, 8000)  # some volumes in the files are far off, and some are 0
+_PLAUSIBLE_VOXELS = (200, 8000)  # some volumes in the files are far off
 _TIMEOUT = 10  # seconds; napari waits for a sample on its main thread
 
 
@@ -67,8 +67,7 @@ def _draw(path: Path) -> Path:
     mask_path = path.with_name("_".join(path.name.split("_")[:2]) + ".tif")  # the gene and the strain
     if not mask_path.exists():
         table = parse_table(table_rows(path))
-        voxels = np.where(table.volumes > 0, table.volumes, np.nanmedian(table.volumes))
-        volumes = voxels.clip(*_PLAUSIBLE_VOXELS) * _SOURCE_VOXEL.prod()
+        volumes = table.volumes.clip(*_PLAUSIBLE_VOXELS) * _SOURCE_VOXEL.prod()
         mask = draw_nuclei(table.positions * _SOURCE_VOXEL, volumes, table.labels.tolist())
         with atomic_write(mask_path) as draft:
             write_imagej(draft, mask, VOXEL_SIZE, "um", "napari-greeda sample")
