@@ -1,2 +1,34 @@
 name: napari-greeda
 display_name: GREEDA
+categories: [Registration, Annotation, Measurement]
+contributions:
+  commands:
+    - id: napari-greeda.match_worms
+      title: Match worms
+      python_name: napari_greeda.ui.widget:MatchWidget
+    - id: napari-greeda.open_result
+      title: Open a saved GREEDA result
+      python_name: napari_greeda.ui.reader:get_reader
+    - id: napari-greeda.simulated_worms
+      title: Open the simulated L1 worms
+      python_name: napari_greeda.samples.simulated:layers
+    - id: napari-greeda.real_worms
+      title: Download and open real L1 worms
+      python_name: napari_greeda.samples.real:layers
+  widgets:
+    - command: napari-greeda.match_worms
+      display_name: Match worms
+  readers:
+    - command: napari-greeda.open_result
+      filename_patterns: ["*.greeda"]
+      accepts_directories: true
+  sample_data:
+    - key: simulated
+      display_name: Simulated L1 worms
+      command: napari-greeda.simulated_worms
+    - key: real
+      display_name: Real L1 worms (download)
+      command: napari-greeda.real_worms
+  menus:
+    napari/layers/register:
+      - command: napari-greeda.match_worms

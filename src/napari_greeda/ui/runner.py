@@ -1,0 +1,98 @@
+"""Runs one job at a time in a napari thread worker."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from napari.qt.threading import create_worker
+from qtpy.QtCore import QObject, Signal
+
+from napari_greeda.matching.errors import InputError
+from napari_greeda.matching.progress import Progress, Steps
+from napari_greeda.ui.session import Session
+
+T = TypeVar("T")
+
+
+@dataclass
+class _Job:
+    steps: Steps[Any]
+    done: Callable[[Any], object]
+    failed: Callable[[Exception], object]
+    cancelled: bool = False
+
+
+class Runner(QObject):
+    progressed = Signal(object)  # a Progress
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._session = session
+        self._job: _Job | None = None
+
+    def start(
+        self,
+        steps: Steps[T],
+        done: Callable[[T], object],
+        failed: Callable[[Exception], object] | None = None,
+    ) -> None:
+        """Run `steps` off the GUI thread, then call `done` or `failed` on it."""
+        if self._job:
+            self._session.say("Wait for the running job, or cancel it, and then try again.", problem=True)
+            return
+        self._job = _Job(steps, done, failed or self.report)
+        self._session.say("")
+        self._session.set_busy(True)
+        self.progressed.emit(Progress("Starting", 0.0))
+        worker = create_worker(_work, self._job, _start_thread=False)
+        worker.yielded.connect(self._receive)
+        worker.start()
+
+    def cancel(self) -> None:
+        """Free the widget at once. The job stops at its next step, which a compiler can delay."""
+        if self._job:
+            self._job.cancelled = True
+            self._finish()
+            self._session.say("Cancelled.")
+
+    def report(self, error: Exception) -> None:
+        """Say in a sentence what went wrong."""
+        if isinstance(error, InputError):
+            text = str(error)
+        elif isinstance(error, MemoryError):
+            text = "The computer ran out of memory. Close some layers, or match from files."
+        elif isinstance(error, OSError):
+            text = f"Cannot use {error.filename or 'a file'}: {error.strerror or error}."
+        else:
+            logging.getLogger(__name__).error("A job failed", exc_info=error)
+            text = f"Something unexpected went wrong: {error} ({type(error).__name__}). Please report it."
+        self._session.say(text, problem=True)
+
+    def _finish(self) -> None:
+        self._job = None
+        self._session.set_busy(False)
+
+    def _receive(self, news: tuple[_Job, Any]) -> None:
+        job, event = news
+        if job is not self._job:
+            return
+        if isinstance(event, Progress):
+            self.progressed.emit(event)
+            return
+        self._finish()
+        if isinstance(event, StopIteration):
+            job.done(event.value)
+        else:
+            job.failed(event)
+
+
+def _work(job: _Job) -> Iterator[tuple[_Job, Any]]:
+    # The end is yielded too, since a worker that meets a RuntimeError emits no signal at all.
+    with closing(job.steps):
+        try:
+            while not job.cancelled:
+                yield job, next(job.steps)
+        except Exception as end:
+            yield job, end

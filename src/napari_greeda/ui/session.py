@@ -1,0 +1,183 @@
+"""What all views share: the result, the selected nucleus, and how the result is shown."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from qtpy.QtCore import QObject, Signal
+
+from napari_greeda.matching.errors import InputError
+from napari_greeda.matching.result import UNMATCHED, Result, WormMatch
+from napari_greeda.ui.colours import BY_CELL, Colours
+
+MASKS, POINTS, OVERLAID = "Masks", "Points, in rows", "Points, overlaid"
+
+
+class Nucleus(NamedTuple):
+    worm: str
+    label: int
+
+
+class Message(NamedTuple):
+    """A sentence for the user, perhaps with a button that does something about it."""
+
+    text: str
+    problem: bool = False
+    offer: str = ""
+    accept: Callable[[], object] | None = None
+
+
+@dataclass(frozen=True)
+class Look:
+    colour_by: str = BY_CELL
+    show: str = MASKS
+    lines: bool = False
+    isolate: bool = False
+    original: bool = False  # the layers look as they did before matching
+
+
+class Session(QObject):
+    """The state of one widget. Views change it through its methods, and follow its signals."""
+
+    replaced = Signal()  # there is a new result; `changed` follows
+    changed = Signal()  # matches, names or measurements
+    selected = Signal()
+    restyled = Signal()
+    sought = Signal(bool)  # the selection should be brought into view, and whether close up
+    busy_changed = Signal(bool)
+    said = Signal(object)  # a Message
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._result: Result | None = None
+        self.table = pd.DataFrame()
+        self.colours = Colours()
+        self.look = Look()
+        self.nucleus: Nucleus | None = None
+        self.busy = False
+        self.swapping = False  # the next nucleus that is picked swaps cells with the selected one
+        self._reviewed: list[Nucleus] = []
+
+    @property
+    def has_result(self) -> bool:
+        return self._result is not None
+
+    @property
+    def result(self) -> Result:
+        if self._result is None:
+            raise InputError("Match some worms first.")
+        return self._result
+
+    def show(self, result: Result, *, show: str, continued: bool = False) -> None:
+        """Take a new result. One that continues the last keeps its colours and its selection."""
+        self._result, self._reviewed, self.swapping = result, [], False
+        if not continued:
+            self.colours, self.nucleus = Colours(), None
+        elif self.nucleus:
+            worm, label = self.nucleus
+            if worm not in result.worms or result.match_of(worm).find(label) is None:
+                self.nucleus = None
+        self.look = replace(self.look, show=show, original=False)
+        self._recompute()
+        self.replaced.emit()
+        self.changed.emit()
+
+    def refresh(self, **look: Any) -> None:
+        """Tell the views that the result was changed in place."""
+        self.look = replace(self.look, **look)
+        self._recompute()
+        self.changed.emit()
+
+    def restyle(self, **changes: Any) -> None:
+        self.look = replace(self.look, **changes)
+        if "colour_by" in changes:
+            self.colours.update(self.table, self.look.colour_by)
+        self.restyled.emit()
+
+    def _recompute(self) -> None:
+        self.table = self.result.table()
+        if self.look.colour_by not in self.table:
+            self.look = replace(self.look, colour_by=BY_CELL)
+        self.colours.update(self.table, self.look.colour_by)
+
+    def set_busy(self, busy: bool) -> None:
+        self.busy = busy
+        self.busy_changed.emit(busy)
+
+    def say(self, text: str, *, problem: bool = False) -> None:
+        self.said.emit(Message(text, problem))
+
+    def locate(self, nucleus: Nucleus) -> tuple[WormMatch, int]:
+        match = self.result.match_of(nucleus.worm)
+        return match, match.row(nucleus.label)
+
+    @property
+    def cell(self) -> int:
+        """The cell of the selected nucleus."""
+        if self.nucleus is None:
+            return UNMATCHED
+        match, row = self.locate(self.nucleus)
+        return int(match.cells[row])
+
+    def members(self) -> dict[str, int]:
+        """By worm, the row of the selected nucleus and those of its partners."""
+        if self.nucleus is None:
+            return {}
+        cell = self.cell
+        if cell == UNMATCHED:
+            return {self.nucleus.worm: self.locate(self.nucleus)[1]}
+        return {m.worm.name: int(row) for m in self.result.matches for row in np.flatnonzero(m.cells == cell)}
+
+    def sites(self) -> dict[str, int]:
+        """As `members`, and for each other worm the row of the nucleus nearest to where the cell belongs."""
+        members, matches = self.members(), self.result.matches
+        if not members:
+            return {}
+        centre = np.median([m.aligned[members[m.worm.name]] for m in matches if m.worm.name in members], 0)
+        return {m.worm.name: int(((m.aligned - centre) ** 2).sum(1).argmin()) for m in matches} | members
+
+    def title(self, cell: int) -> str:
+        """A cell's number and its name."""
+        name = self.result.names.get(cell)
+        return "Unmatched" if cell == UNMATCHED else f"Cell {cell}: {name}" if name else f"Cell {cell}"
+
+    def verdict(self, nucleus: Nucleus) -> str:
+        """How far the match of a nucleus can be trusted."""
+        match, row = self.locate(nucleus)
+        if match.pinned[row]:
+            return "set by you"
+        return "no partner" if match.cells[row] == UNMATCHED else f"confidence {match.confidence[row]:.0%}"
+
+    def select(self, nucleus: Nucleus | None, *, seek: bool = False) -> None:
+        self.swapping = False
+        self.nucleus = nucleus
+        self.selected.emit()
+        if seek and nucleus:
+            self.sought.emit(False)
+
+    def select_cell(self, cell: int) -> None:
+        """Select a cell by its least confident nucleus, which is the one to check."""
+        members = [Nucleus(*member) for member in self.result.members(cell).items()]
+        confidences = [match.confidence[row] for match, row in map(self.locate, members)]
+        self.select(members[int(np.argmin(confidences))] if members else None, seek=True)
+
+    def next_doubtful(self) -> None:
+        """Select the least confident match that was neither decided on nor visited yet."""
+        open_ones = self.table[self.table["cell"].notna() & ~self.table["edited"]]
+        first = open_ones.nsmallest(len(self._reviewed) + 1, "confidence")
+        seen = set(self._reviewed)
+        for nucleus in map(Nucleus, first["worm"], first["label"].tolist()):
+            if nucleus not in seen:
+                self._reviewed.append(nucleus)
+                self.select(nucleus, seek=True)
+                return
+        self._reviewed.clear()
+        self.say("You have been through every match.")
+
+    def previous_doubtful(self) -> None:
+        if self._reviewed[1:] and self._reviewed[-1] == self.nucleus:
+            self._reviewed.pop()
+        if self._reviewed:
+            self.select(self._reviewed[-1], seek=True)
