@@ -43,7 +43,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
             column = safe.iloc[:, position]
             safe.isetitem(position, column.map({v: escape(str(v)) for v in column.dropna().unique()}))
     # With CRLF line ends, both characters are quoted when they occur within a name.
-    text = safe.to_csv(index=False, lineterminator="\r\n", float_format="%.7g")
+    text = safe.to_csv(index=False, lineterminator="\r\n", float_format="%.9g")
     # Excel needs the byte-order mark to read UTF-8, and simple scripts do better without it.
     path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace"))
 
