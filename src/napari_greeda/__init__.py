@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from napari_greeda.api import match
-    from napari_greeda.io.export import export
+    from napari_greeda.io.export import export, save_atlas
     from napari_greeda.io.intensity import measure
     from napari_greeda.io.saved import changed_inputs, load, save
     from napari_greeda.matching.errors import InputError
@@ -30,6 +30,7 @@ __all__ = [
     "match",
     "measure",
     "save",
+    "save_atlas",
 ]
 
 # Imported on first use, so that napari's plugin discovery and the command start at once.
@@ -45,6 +46,7 @@ _HOMES = {
     "match": "api",
     "measure": "io.intensity",
     "save": "io.saved",
+    "save_atlas": "io.export",
 }
 
 

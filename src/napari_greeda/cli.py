@@ -59,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
-        print("greeda: interrupted. Earlier results are as they were.", file=sys.stderr)
+        print("greeda: interrupted. No file is left half written.", file=sys.stderr)
         return _INTERRUPTED
     except BrokenPipeError:  # as in `greeda match ... | head -1`; the files are written by now
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -37,11 +37,12 @@ def run(
     worms = yield from within(0, reading, read_worms(inputs, settings))
     worms = [with_features(with_names(worm, names), settings.features, previous) for worm in worms]
 
-    from napari_greeda.matching.pipeline import (
-        match_worms,
-    )  # Numba is slow to import, and bad input need not wait
+    # Numba is slow to import, and bad input need not wait for it.
+    from napari_greeda.io.compiled import saying_compiling
+    from napari_greeda.matching.pipeline import match_worms
 
-    result = yield from within(reading, 1, match_worms(worms, settings, atlas=atlas, previous=previous))
+    matching = match_worms(worms, settings, atlas=atlas, previous=previous)
+    result = yield from within(reading, 1, saying_compiling(matching))
     result.notes = tuple(dict.fromkeys([*(note for given in unread for note in given.notes), *result.notes]))
     return result
 

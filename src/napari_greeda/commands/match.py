@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from napari_greeda.commands.flags import add_settings, given_settings
 from napari_greeda.commands.progress_bar import show
 from napari_greeda.io.wording import listed
+from napari_greeda.matching.errors import InputError
 from napari_greeda.matching.settings import Settings
 
 if TYPE_CHECKING:
@@ -50,7 +51,10 @@ def run(args: argparse.Namespace) -> int:
     files = [*job.input_files(inputs), *settings.names_from, settings.atlas]
     saved.check_output(args.output, inputs=files, previous=previous, overwrite_edits=args.overwrite_edits)
     if args.export_dd is not None:
-        atomic.protect_inputs([args.export_dd], files)
+        if not args.export_dd.name.lower().endswith((".dd", ".dd.gz")):  # nor can it replace a mask, then
+            raise InputError(
+                f"The problem cannot be written to {args.export_dd}. End the name in .dd or .dd.gz."
+            )
         atomic.check_writable(args.export_dd)
 
     result = show(job.run(inputs, settings, previous=previous), quiet=args.quiet)

@@ -49,7 +49,7 @@ def _is_path(item: Any) -> bool:
 
 def _is_stack(given: Any) -> bool:
     """(worms, z, y, x) labels, or (worms, n, 3) coordinates."""
-    shape = getattr(given, "shape", ())
+    shape: tuple[int, ...] = getattr(given, "shape", ())
     return len(shape) > 3 or (len(shape) == 3 and shape[2] in (2, 3) and given.dtype.kind == "f")
 
 

@@ -41,7 +41,6 @@ def read_worms(inputs: Sequence[Input | Worm], settings: Settings) -> Steps[list
             yield Progress("Reading the tables", 0.1 + 0.1 * index / len(unread))
             worms[given.name] = table_worm(given, settings, usual)
     worms |= yield from within(0.2, 1, _measure(stacks, settings, usual))
-    _refuse_mixed_dimensions([*worms.values()])
     return [worms[given.name] for given in inputs]
 
 
@@ -79,13 +78,3 @@ def _measure(
         stopped.set()
         pool.shutdown(wait=False, cancel_futures=True)
     return worms
-
-
-def _refuse_mixed_dimensions(worms: list[Worm]) -> None:
-    flat = [worm.name for worm in worms if len(worm.source.shape) == 2]
-    deep = [worm.name for worm in worms if worm.positions[:, 0].min() < worm.positions[:, 0].max()]
-    if flat and deep:
-        raise InputError(
-            f"Some masks have a single plane ({listed(flat)}), while other worms are 3D ({listed(deep)}). "
-            "Check that whole stacks were saved and opened, or match the two kinds apart."
-        )

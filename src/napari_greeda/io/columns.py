@@ -1,55 +1,30 @@
 """Which heading means what, in the tables of scikit-image, napari, Fiji, CellProfiler and people."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from napari_greeda.io.units import microns
 
 # Each list is in order of preference, and spelt as `key` returns it.
-LABEL = (
-    "label",
-    "labelid",
-    "id",
-    "nucleus",
-    "nucleusid",
-    "objectnumber",
-    "objectid",
-    "index",
-    "nb",
-    "no",
-    "n",
-)
+LABEL = ("label", "labelid", "id", "nucleus", "nucleusid", "objectnumber", "objectid", "index", "nb", "no")
 NAME = ("name", "cellname", "identity", "neuron", "neuronname", "annotation")
 VOLUME = (
-    "volume",
-    "vol",
-    "area",
-    "areashapevolume",
-    "areashapearea",
-    "voxels",
-    "voxelcount",
-    "numpixels",
-    "size",
+    *("volume", "vol", "area", "areashapevolume", "areashapearea"),
+    *("voxels", "voxelcount", "numpixels", "size"),
 )
 DIAMETER = ("diameter", "equivalentdiameterarea", "equivalentdiameter")
 WORM = ("worm", "specimen", "animal")
 FRAME = ("frame", "t", "time", "timepoint", "positiont", "imagenumber")
 _LETTERED = (
-    "{}",
-    "centroid{}",
-    "{}centroid",
-    "position{}",
-    "pos{}",
-    "{}pos",
-    "{}position",
-    "center{}",
-    "centre{}",
+    *("{}", "centroid{}", "{}centroid", "position{}", "pos{}", "{}pos", "{}position", "center{}", "centre{}"),
+    *("locationcenter{}", "areashapecenter{}", "c{}", "{}m", "{}coordinate", "{}coord"),
 )
-_LETTERED += ("locationcenter{}", "areashapecenter{}", "c{}", "{}m", "{}coordinate", "{}coord")
 _NUMBERED = ("centroid", "axis", "centroidweighted", "weightedcentroid")
 _UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^()\[\]]*)[)\]]|[\s_/]+(?:in[\s_])?([^\s_/]+))")
-_POWER = re.compile(r"(\^|\*\*)?[23²³]$")
+_POWER = re.compile(r"(\^|\*\*)?[23]$")
 _VOXELS = re.compile(r"px|pix|(pixel|voxel|vox)s?", re.IGNORECASE)
 
 
@@ -58,10 +33,15 @@ class Heading(NamedTuple):
     microns: float | None = None  # the size of its unit of length, if it states one
     in_voxels: bool = False
 
+    @property
+    def has_unit(self) -> bool:
+        return self.in_voxels or self.microns is not None
 
+
+@lru_cache(maxsize=4096)
 def parse(heading: str) -> Heading:
     """Split "Centroid X (µm)" or "x_um" into what it is and its unit."""
-    if found := _UNIT.fullmatch(heading):
+    if found := _UNIT.fullmatch(unicodedata.normalize("NFKC", heading[:200])):
         unit = _POWER.sub("", (found[2] or found[3] or "").strip())
         # Without brackets, a single letter is part of the name: the "m" of "x_m" is not metres.
         factor = microns(unit) if found[2] or len(unit) > 1 else None

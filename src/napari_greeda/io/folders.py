@@ -7,15 +7,14 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from napari_greeda.io import columns
 from napari_greeda.io.inputs import Input
 from napari_greeda.io.limits import check_worms
 from napari_greeda.io.masks import MASK_SUFFIXES
 from napari_greeda.io.ome_zarr import is_zarr
 from napari_greeda.io.pairing import pair_images
 from napari_greeda.io.stack import reading
-from napari_greeda.io.tables import TABLE_SUFFIXES, table_rows
-from napari_greeda.io.text import NoHeaderError
+from napari_greeda.io.tables import TABLE_SUFFIXES, has_coordinates
+from napari_greeda.io.text import find_header, read_text
 from napari_greeda.io.tiff import software
 from napari_greeda.io.wording import listed
 from napari_greeda.matching.errors import InputError
@@ -24,21 +23,10 @@ __all__ = ["MASK_SUFFIXES", "TABLE_SUFFIXES", "find_inputs", "worm_name"]
 
 EXPORT_SOFTWARE = "napari-greeda export"
 _FORMATS = "Give label masks (.tif, .npy, .zarr) or tables of nuclei (.csv, .tsv, .apo, .ano.txt)."
+_NO_TABLE = "not tables of nuclei (no z, y, x headings)"
+_OUR_HEADERS = re.compile(r"(worm.label.cell.name.confidence|worm.nuclei.matched|cell.name.(?!.*\bx\b))")
 _CALLED_A_MASK = re.compile(r".+[\W_](masks?|labels?|seg|segmentation)", re.IGNORECASE)
-_OTHER_IMAGES = (
-    ".png",
-    ".czi",
-    ".nd2",
-    ".lif",
-    ".lsm",
-    ".h5",
-    ".hdf5",
-    ".nii",
-    ".gz",
-    ".npz",
-    ".xlsx",
-    ".v3draw",
-)
+_OTHER_FORMATS = re.compile(r".*\.(png|czi|nd2|lif|lsm|h5|hdf5|nii(\.gz)?|npz|xlsx|v3draw)", re.IGNORECASE)
 
 
 def worm_name(path: str | os.PathLike) -> str:
@@ -88,7 +76,7 @@ def _in_folder(folder: Path, excluded: set[str], notes: list[str]) -> list[Path]
     files = [path for path in entries if is_zarr(path) or (_suffix(path.name) and not path.is_dir())]
     check_worms(len(files) // 4, str(folder))  # each may bring its images and tables
     skipped = {
-        path: "in a format that is not read" for path in entries if path.suffix.lower() in _OTHER_IMAGES
+        path: "in a format that is not read" for path in entries if _OTHER_FORMATS.fullmatch(path.name)
     }
     skipped |= {path: reason for path in files if (reason := _stray(path))}
     skipped |= _companions([path for path in files if path not in skipped])
@@ -128,25 +116,17 @@ def _stray(path: Path) -> str:
     if suffix not in (".csv", ".tsv", ".txt", ".xls"):
         return ""
     try:
-        header = table_rows(path).header
-    except NoHeaderError as error:
-        header = error.first_line.split(",")
-        if not _is_ours(header):
-            return "not tables of nuclei (no z, y, x headings)"
-    except InputError:
-        return "empty" if suffix == ".txt" and not path.stat().st_size else ""
-    return "earlier output" if _is_ours(header) else ""
+        text, _ = read_text(path)
+    except InputError:  # empty or not text: odd for a table, but not for notes or a workbook
+        return "" if suffix in (".csv", ".tsv") else _NO_TABLE
+    if _OUR_HEADERS.match(text):
+        return "earlier output"
+    return "" if find_header(text, has_coordinates) else _NO_TABLE
 
 
 def _holds_objects(path: Path) -> bool:
     with path.open("rb") as file:
         return b"'|O'" in file.read(128)
-
-
-def _is_ours(header: list[str]) -> bool:
-    return [*map(columns.key, header[:3])] in (["worm", "label", "cell"], ["worm", "nuclei", "matched"]) or (
-        header[:2] == ["cell", "name"] and not columns.coordinates(header)
-    )
 
 
 def _companions(files: list[Path]) -> dict[Path, str]:

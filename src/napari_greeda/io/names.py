@@ -1,6 +1,7 @@
 """The user's own cell names, read only where `Settings.names_from` asks for them."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -21,6 +22,7 @@ from napari_greeda.matching.errors import InputError
 from napari_greeda.matching.worm import Worm
 
 _UNNAMED = {"", "?", "-", "nan", "none", "n/a", "#n/a", "unknown"}
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f]")  # terminal colours too
 
 
 class Names(NamedTuple):
@@ -51,7 +53,7 @@ def with_names(worm: Worm, tables: Sequence[Names]) -> Worm:
             notes.append(f"It lacks labels that {Path(names.where).name} names: {listed(absent)}.")
         if names.guessed_encoding and not all(map(str.isascii, names.by_label.values())):
             notes.append(
-                f"{Path(names.where).name} was read as Windows-1252. If names look wrong, save it as UTF-8."
+                f"{Path(names.where).name} is not UTF-8, so its encoding was guessed. Check the names."
             )
         for label, name in names.by_label.items():
             if label in present and given.setdefault(label, name) != name:
@@ -143,10 +145,12 @@ def _names(worm: str, rows: Rows) -> Names:
             f"The labels in {rows.where} are not numbers. Give the id of each nucleus in the mask."
         )
     pairs = zip(labels.tolist(), rows.column(column), strict=True)
-    by_label = {
-        label: " ".join(unescape(name).split()) for label, name in pairs if name.lower() not in _UNNAMED
-    }
+    by_label = {label: _one_line(unescape(name)) for label, name in pairs if name.lower() not in _UNNAMED}
     return Names(worm, by_label, rows.where, rows.guessed_encoding)
+
+
+def _one_line(name: str) -> str:
+    return " ".join(_CONTROL.sub(" ", name).split())
 
 
 def _some(found: list[Names]) -> list[Names]:

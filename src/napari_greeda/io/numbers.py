@@ -22,7 +22,7 @@ _EXCEL_ROUNDS = 10**11  # from here on it saves 1.23457E+11 for an id
 def decimal_mark(rows: Rows, coordinates: Sequence[int]) -> str:
     """The table's decimal mark, judged by its coordinates and, failing that, by its other columns."""
     for column in [*coordinates, *range(len(rows.header))]:
-        for cell in rows.column(column):
+        for cell in (cell for cell in rows.column(column) if "." in cell or "," in cell):
             readings = [mark for mark in ".," if _plain(cell, mark)]
             if len(readings) == 1:
                 return readings[0]
@@ -48,7 +48,7 @@ def floats(rows: Rows, column: int, mark: str) -> np.ndarray:
     """A column's numbers, with NaN where it has none."""
     values = np.full(len(rows.cells), np.nan)
     for row, cell in enumerate(rows.column(column)):
-        if plain := _plain(cell, mark):
+        if cell and (plain := _plain(cell, mark)):
             values[row] = float(plain)
         elif cell.lower() not in _MISSING:
             raise InputError(

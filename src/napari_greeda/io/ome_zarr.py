@@ -52,12 +52,11 @@ def _calibration(multiscale: dict[str, Any], shape: tuple[int, ...]) -> Calibrat
     for owner in (multiscale["datasets"][0], multiscale):
         for transform in owner.get("coordinateTransformations", ()):
             scale = scale * transform.get("scale", 1)
-    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in multiscale.get("axes", ())]
-    stated = {axis["name"].lower(): (step, axis.get("unit")) for axis, step in zip(axes, scale, strict=False)}
-    # Axes need not be stored in the order z, y, x, and the sizes must follow the array.
-    stored = [axis["name"].lower() for axis, length in zip(axes, shape, strict=False) if length > 1]
-    sizes, units = zip(
-        *(stated.get(name if name in "zyx" else "", (None, None)) for name in ["", "", "", *stored][-3:]),
-        strict=True,
-    )
-    return calibrate(sizes, units, flat=is_flat(shape))
+    # The sizes go by the order of the array's axes, whatever these are called.
+    sizes, units = [None] * 3, [None] * 3
+    for axis, step, length in zip(multiscale.get("axes", ()), scale.tolist(), shape, strict=False):
+        name, unit = (axis["name"], axis.get("unit")) if isinstance(axis, dict) else (axis, None)
+        if length > 1:
+            sizes.append(step if name.lower() in ("z", "y", "x") else None)
+            units.append(unit)
+    return calibrate(sizes[-3:], units[-3:], flat=is_flat(shape))

@@ -13,7 +13,8 @@ from napari_greeda.matching.nuclei import Moments, Runs, add_runs, find_runs
 
 _BLOCK = 2**20  # voxels; fits the processor's cache, and bounds the scratch memory
 _BATCH = 2**17  # runs that are added to the moments at once
-_SCATTERED = 0.15  # solidity below which a label is not one blob. Real nuclei are above 0.5
+_SOLID = 0.5  # the solidity that real nuclei exceed
+_SCATTERED = 0.15  # the solidity below which a label is surely not one blob
 _SEGMENT = (
     "Segment it first (with Cellpose or StarDist, say), so that each nucleus has an integer of its own."
 )
@@ -128,7 +129,10 @@ def _judge(found: Scan, mask: np.ndarray, where: str) -> Scan:
         found = Scan(moments, found.checksum, background, (note,))
     if found.is_binary:
         return found
-    scattered = moments.solidity(mask.ndim) < _SCATTERED
+    if len(moments.labels) > mask.size / 4:
+        raise _raw_image(where)
+    # A class such as "border" is denser than a grey level, but there are only a few of them.
+    scattered = moments.solidity(mask.ndim) < (_SCATTERED if len(moments.labels) > 10 else _SOLID)
     # By labels and by voxels, since neither a few stray ids nor one huge artefact makes a raw image.
     if scattered.mean() > 0.25 and moments.counts[scattered].sum() > moments.counts.sum() / 2:
         raise _raw_image(where)
@@ -143,6 +147,6 @@ def _judge(found: Scan, mask: np.ndarray, where: str) -> Scan:
 
 def _raw_image(where: str) -> InputError:
     return InputError(
-        f"{where} looks like a raw intensity image or a map of classes, not a label mask: "
-        f"its values are scattered instead of each marking one nucleus. {_SEGMENT}"
+        f"{where} looks like a raw intensity image or a map of classes, or its planes were labelled one by "
+        f"one: its values are scattered instead of each marking one nucleus. {_SEGMENT}"
     )

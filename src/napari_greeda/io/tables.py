@@ -2,7 +2,7 @@
 
 import contextlib
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,11 +42,15 @@ class Table:
         ).hexdigest()
 
 
+def has_coordinates(header: list[str]) -> bool:
+    return bool(columns.coordinates(header))
+
+
 def table_rows(path: Path) -> Rows:
     if path.name.lower().endswith(VANO_SUFFIXES):
         return read_vano(path)
     wanted = "coordinates (z, y and x; centroid-0, centroid-1, ...; or axis-0, axis-1, ...)"
-    return read_rows(path, lambda header: bool(columns.coordinates(header)), wanted)
+    return read_rows(path, has_coordinates, wanted)
 
 
 def frame_rows(frame: Any, where: str) -> Rows:
@@ -79,7 +83,17 @@ def points_table(points: Any, where: str) -> Table:
 
 
 def nucleus_rows(rows: Rows) -> Rows:
-    """Drop the statistics that Fiji and people put below a table. They are named where a label would be."""
+    """Only the rows that are nuclei: not a row of units, nor the statistics that Fiji and people add."""
+    axes = columns.coordinates(rows.header)
+    if rows.cells and axes:
+        units = rows.cells[0]
+        header = [f"{h} ({unit.strip('()[]')})" for h, unit in zip(rows.header, units, strict=True)]
+        if all(columns.parse(header[axis]).has_unit for axis in axes):
+            header = [
+                new if columns.parse(new).has_unit else old
+                for new, old in zip(header, rows.header, strict=True)
+            ]
+            rows = replace(rows.keep(lambda row: row is not units), header=header)
     named = {0, columns.find(rows.header, columns.LABEL) or 0} - {columns.find(rows.header, columns.NAME)}
     return rows.keep(
         lambda row: not any(row[column].lower().rstrip(":") in _SUMMARY_ROWS for column in named)

@@ -4,35 +4,27 @@ import codecs
 import csv
 import io
 import itertools
-import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from napari_greeda.io.limits import MAX_TABLE_BYTES
+from napari_greeda.io.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS
 from napari_greeda.io.stack import reading
 from napari_greeda.matching.errors import InputError
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 TITLE_LINES = 100  # how far down a header is looked for
+_LONGEST_HEADER = 100_000  # characters
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
-
-
-class NoHeaderError(InputError):
-    """The file is text, but not the kind of table that was looked for."""
-
-    def __init__(self, message: str, first_line: str = "") -> None:
-        super().__init__(message)
-        self.first_line = first_line
 
 
 @dataclass(frozen=True)
@@ -59,7 +51,7 @@ class Rows:
 
 
 def read_text(path: Path) -> tuple[str, bool]:
-    """The file's text, and whether its encoding had to be guessed."""
+    """The file's text, with plain line ends, and whether its encoding had to be guessed."""
     with reading(path, "a table"):
         if path.stat().st_size > MAX_TABLE_BYTES:
             raise InputError(
@@ -68,16 +60,17 @@ def read_text(path: Path) -> tuple[str, bool]:
             )
         raw = path.read_bytes()
         text, guessed = _decode(raw)
+    if _BINARY.search(text):
+        raise InputError(f"{path} is not plain text. If it is a workbook, save its sheet as CSV.")
+    text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
     if not text.strip():
         raise InputError(f"{path} is empty. Copy or save it again.")
-    if _BINARY.search(text):
-        raise NoHeaderError(f"{path} is not plain text. If it is a workbook, save its sheet as CSV.")
-    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)), guessed
+    return unicodedata.normalize("NFC", text), guessed
 
 
-def split_lines(text: str, delimiter: str, where: str) -> Iterator[tuple[int, list[str]]]:
+def _split(text: str, delimiter: str, where: str) -> Iterator[tuple[int, list[str]]]:
     """Each row that is not empty, as its line number and its trimmed cells."""
-    lines = io.StringIO(text, newline=None)
+    lines = io.StringIO(text)
     reader = csv.reader(
         map(str.strip, lines) if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True
     )
@@ -85,7 +78,8 @@ def split_lines(text: str, delimiter: str, where: str) -> Iterator[tuple[int, li
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if reader.line_num > start and any(cell.count(delimiter) > len(cells) > 0 for cell in cells):
+            broken = [cell for cell in cells if "\n" in cell] if reader.line_num > start else []
+            if any(cell.count(delimiter) >= max(1, len(cells) - 1) for cell in broken):
                 raise csv.Error("a quotation mark is not closed")  # it has swallowed the rows below
             if any(cells):
                 yield start, cells
@@ -96,32 +90,37 @@ def split_lines(text: str, delimiter: str, where: str) -> Iterator[tuple[int, li
         ) from None
 
 
-def read_rows(path: str | os.PathLike, is_header: Callable[[list[str]], bool], wanted: str) -> Rows:
+def read_rows(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> Rows:
     """The table below the first line that `is_header`. `wanted` describes such a line to the user."""
-    where = str(path)
-    text, guessed = read_text(Path(path))
-    top = list(itertools.islice(io.StringIO(text, newline=None), TITLE_LINES))
+    text, guessed = read_text(path)
+    found = find_header(text, is_header)
+    if found is None:
+        raise InputError(
+            f"{path} has no header with {wanted}. It begins {text.lstrip()[:60].splitlines()[0]!r}. "
+            "Add or rename the headings."
+        )
+    line, header, delimiter = found
+    below = "\n" * line + "".join(text.split("\n", line)[line:])  # blank lines keep the numbering
+    return replace(tabulate(below, header, delimiter, str(path)), guessed_encoding=guessed)
+
+
+def find_header(text: str, is_header: Callable[[list[str]], bool]) -> tuple[int, list[str], str] | None:
+    """The line number, headings and delimiter of the first line that `is_header`."""
+    top = text.split("\n", TITLE_LINES)[:TITLE_LINES]
     # Spaces come last: a title such as "x y z of worm 3" must not be taken for the header.
     for delimiters in (DELIMITERS[:-1], DELIMITERS[-1:]):
-        for (skipped, line), delimiter in itertools.product(enumerate(top), delimiters):
-            heading = line.lstrip("# ")[:10_000]
-            header = next((cells for _, cells in split_lines(heading, delimiter, where)), [])
-            if is_header(header):
-                below = "\n" * (skipped + 1) + "".join(
-                    itertools.islice(io.StringIO(text, newline=None), skipped + 1, None)
-                )
-                return replace(tabulate(below, header, delimiter, where), guessed_encoding=guessed)
-    first = next(line.strip() for line in io.StringIO(text, newline=None) if line.strip())
-    raise NoHeaderError(
-        f"{where} has no header with {wanted}. It begins {first[:60]!r}. Add or rename the headings.", first
-    )
+        for (number, line), delimiter in itertools.product(enumerate(top, 1), delimiters):
+            for _, header in _split(line.lstrip("# ")[:_LONGEST_HEADER], delimiter, ""):
+                if is_header(header):
+                    return number, header, delimiter
+    return None
 
 
 def tabulate(text: str, header: list[str], delimiter: str, where: str) -> Rows:
     """Fit the rows of `text` to a header."""
     rows = Rows(where, header, [], [], delimiter)
-    width, short = len(header), False
-    for line, cells in split_lines(text, delimiter, where):
+    width, last_width = len(header), 0
+    for line, cells in _split(text, delimiter, where):
         comment = cells[0].startswith("#") and sum(map(bool, cells)) <= max(1, width // 2)
         if comment or cells == header:  # files that were joined repeat their header
             continue
@@ -130,10 +129,15 @@ def tabulate(text: str, header: list[str], delimiter: str, where: str) -> Rows:
                 f"{where}, line {line} has {len(cells)} values for {width} headings. If its numbers have "
                 "decimal commas, save it with semicolons or tabs between the columns."
             )
-        short = bool(rows.cells) and len(cells) < sum(map(bool, rows.cells[-1]))
+        last_width = len(cells)
+        if len(rows.cells) * width > MAX_TABLE_CELLS:
+            raise InputError(
+                f"{where} has more than {MAX_TABLE_CELLS:,} values, the limit for a table. "
+                "Give one row to a nucleus, and one worm to a file."
+            )
         rows.cells.append(cells[:width] + [""] * (width - len(cells)))
         rows.lines.append(line)
-    if short and not text.endswith(("\n", "\r")):
+    if len(rows.cells) > 1 and last_width < sum(map(bool, rows.cells[-2])) and not text.endswith("\n"):
         raise InputError(f"{rows.at(-1)} stops short, so the file seems truncated. Copy or save it again.")
     return rows
 
@@ -148,4 +152,8 @@ def _decode(raw: bytes) -> tuple[str, bool]:
     try:
         return raw.decode("utf-8-sig"), False
     except UnicodeDecodeError:  # digits and headings are the same in every code page; only names can differ
-        return raw.decode("cp1252", "replace"), True
+        text = raw.decode("utf-8-sig", "replace")
+        damaged = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", "ignore")) > 3 * damaged:  # UTF-8, but for a stray byte
+            return text, True
+        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
