@@ -9,38 +9,44 @@ from napari_greeda.commands.flags import add_settings, given_settings
 from napari_greeda.matching.errors import InputError
 from napari_greeda.matching.settings import Settings
 
+_DISPLAYS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "paths", nargs="*", type=Path, metavar="PATH", help="masks, tables or folders, or one saved result"
-    )
-    parser.add_argument("--match", action="store_true", help="start matching at once")
+    add = parser.add_argument
+    add("paths", nargs="*", type=Path, metavar="PATH", help="Masks, tables or folders, or one saved result.")
+    add("--match", action="store_true", help="Start matching at once.")
+    add("--images", nargs="+", type=Path, default=[], metavar="PATH", help="Raw images for the Measure tab.")
+    add("--inputs", type=Path, metavar="DIR", help="Where a result's masks are now, if they have moved.")
     add_settings(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from napari_greeda.io.folders import find_inputs
-    from napari_greeda.io.saved import is_saved
-
-    # Whatever can be refused is refused here, before the window takes its time to open.
     settings = Settings(**given_settings(args))
-    saved = [path for path in args.paths if is_saved(path)]
-    if saved and len(args.paths) > 1:
-        raise InputError(f"{saved[0]} is a saved result. Open it on its own, and add worms in the widget.")
-    if saved and given_settings(args):
-        raise InputError(f"{saved[0]} is a saved result, and opens with its own settings. Leave them out.")
-    if args.match and (saved or not args.paths):
-        raise InputError("--match needs masks or tables. Give their files or their folder.")
-    if args.paths and not saved:
-        find_inputs(args.paths)
-    if sys.platform == "linux" and not any(
-        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
-    ):
+    _check(args)
+    if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAYS)):
         raise InputError("There is no display to open napari on. `greeda match` works without one.")
-
     try:
         from napari_greeda.ui.launch import launch
     except ImportError as error:
         raise InputError(f"napari cannot start: {error}. If Qt is missing, run: pip install PyQt6") from error
-    launch(args.paths, settings, match=args.match)
+    launch(args.paths, settings, images=args.images, inputs=args.inputs, match=args.match)
     return 0
+
+
+def _check(args: argparse.Namespace) -> None:
+    """Refuse what can be refused before the window takes its time to open."""
+    from napari_greeda.io.folders import find_inputs
+    from napari_greeda.io.saved import is_saved, load
+
+    saved = next(filter(is_saved, args.paths), None)
+    if saved and (len(args.paths) > 1 or args.match or given_settings(args)):
+        raise InputError(f"{saved} is a saved result. Open it without other paths, settings or --match.")
+    if args.inputs and not saved:
+        raise InputError("--inputs goes with a saved result. Give masks as PATH instead.")
+    if saved:
+        load(saved, inputs=args.inputs)
+    elif args.paths:
+        find_inputs(args.paths)
+    elif args.match or args.images:
+        raise InputError("--match and --images need worms. Give their files or their folder.")

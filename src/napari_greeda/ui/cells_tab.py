@@ -65,7 +65,11 @@ class CellsTab(QWidget):
         self.target.setEditable(True)
         self.target.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
         self.target.setCompleter(None)
-        self.assign = button("Assign", "Give this nucleus to the cell chosen on the left.", self._assign)
+        self.assign = button(
+            "Assign",
+            "Give this nucleus to that cell. A nucleus that has taken it becomes unmatched.",
+            self._assign,
+        )
         self.confirm = button(
             "Confirm (Y)", "This nucleus is right. A re-match keeps it.", corrections.confirm
         )
@@ -94,7 +98,7 @@ class CellsTab(QWidget):
                 self.strip,
                 self.detail,
                 row(self.confirm, self.unmatch, self.swap),
-                row(label("Or it is"), self.target, self.assign),
+                row(label("Change to"), self.target, self.assign),
                 row(self.next, self.undo, self.redo, self.rematch),
                 self.search,
                 self.table,
@@ -148,8 +152,10 @@ class CellsTab(QWidget):
         session = self._session
         taken = session.result.match_of(nucleus.worm).cells
         for cell, odds in session.result.alternatives(*nucleus):
-            self.target.addItem(f"{session.title(cell)} ({odds:.0%}{', taken' * int(cell in taken)})", cell)
+            title = session.title(cell).removeprefix("Cell " if session.result.names.get(cell) else "")
+            self.target.addItem(f"{title} ({odds:.0%}{', taken' * int(cell in taken)})", cell)
         self.target.addItem("A new cell", session.result.next_cell)
+        self.target.lineEdit().setCursorPosition(0)
 
     def _enable(self) -> None:
         session = self._session

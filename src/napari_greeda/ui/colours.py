@@ -20,7 +20,8 @@ class Scale:
     def __init__(self, values: np.ndarray, limits: tuple[float, float] | None = None) -> None:
         known = values[np.isfinite(values)]
         # A few outliers would otherwise squeeze all other values into one colour.
-        self.low, self.high = limits or (np.percentile(known, [1, 99]) if len(known) else (0.0, 1.0))
+        ends = limits or (np.percentile(known, [1, 99]) if len(known) else (0.0, 1.0))
+        self.low, self.high = float(ends[0]), float(ends[1])
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
         shares = (values - self.low) / (self.high - self.low or 1.0)
@@ -63,7 +64,8 @@ class Colours:
         points = centres.to_numpy()
         nearest = KDTree(points).query(points, list(range(1, min(_NEIGHBOURS + 1, len(points)) + 1)))[1]
         for row in np.flatnonzero(shades < 0):
-            around = shades[np.union1d(nearest[row], np.flatnonzero((nearest == row).any(1)))]
+            in_body = np.union1d(nearest[row], np.flatnonzero((nearest == row).any(1)))
+            around = np.append(shades[in_body], shades[max(row - 2, 0) : row])  # and those above it in tables
             contrast = differences[around[around >= 0]].min(0, initial=np.float32(200))
             shades[row] = np.where(uses == uses.min(), contrast, -1).argmax()
             uses[shades[row]] += 1

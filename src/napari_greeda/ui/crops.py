@@ -144,8 +144,10 @@ class _Tile(QStyledItemDelegate):
         font.setPixelSize(10)
         painter.setFont(font)
         painter.setPen(option.palette.text().color())
-        name = painter.fontMetrics().elidedText(nucleus.worm, Qt.TextElideMode.ElideLeft, SIDE + 2)
-        painter.drawText(option.rect, Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignHCenter, name)
+        name = painter.fontMetrics().elidedText(nucleus.worm, Qt.TextElideMode.ElideLeft, SIDE)
+        painter.drawText(
+            QRect(frame.left() - 2, frame.bottom(), SIDE + 4, 14), Qt.AlignmentFlag.AlignCenter, name
+        )
         painter.setPen(QColor("white"))
         corner = Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignRight
         painter.drawText(frame.adjusted(0, 0, -3, -1), corner, self._model.caption(nucleus))

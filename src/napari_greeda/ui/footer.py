@@ -20,12 +20,16 @@ class LookBar(QWidget):
         self.colour = combo(
             "Colour the nuclei by their cell, their confidence or a measurement. Grey has none."
         )
-        self.view = combo("The masks as imaged, or every worm as points, straightened and aligned.")
+        self.view = combo(
+            "Masks: as imaged.\nPoints: straightened and aligned.\nOverlaid: the points on top of each other."
+        )
         self.view.addItems([MASKS, POINTS, OVERLAID])
         self.bar = ColourBar()
         self.lines, self.isolate = QCheckBox("Lines"), QCheckBox("Only this cell")
         self.lines.setToolTip(tip("Join the nuclei of the selected cell across the worms."))
-        self.isolate.setToolTip(tip("While a cell is selected, hide all others in the masks."))
+        self.isolate.setToolTip(
+            tip("While a cell is selected, hide all others. Click the background to see them again.")
+        )
         self.restore = button(
             "", "Switch between the layers' own colours and positions, and the matches.", self._toggle
         )
@@ -53,7 +57,6 @@ class LookBar(QWidget):
         self.colour.addItems([BY_CELL, "confidence", *measures(session.table)])
         self.colour.setCurrentText(look.colour_by)
         self.view.setCurrentText(look.show)
-        self.isolate.setEnabled(look.show == MASKS)
         self.bar.show_scale(None if look.original else session.colours.scale)
         self.restore.setText("Show matches" if look.original else "Restore originals")
         self.show()

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, Qt, Signal
-from qtpy.QtGui import QColor, QKeyEvent
+from qtpy.QtGui import QColor, QKeyEvent, QShowEvent
 from qtpy.QtWidgets import QHeaderView, QTableView
 
 from napari_greeda.ui.controls import tip
@@ -70,6 +70,8 @@ class FrameTable(QTableView):
         self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
         header = self.horizontalHeader()
         header.setSortIndicatorShown(True)
+        header.setTextElideMode(Qt.TextElideMode.ElideNone)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         header.sortIndicatorChanged.connect(self._fill)
         self.selectionModel().selectionChanged.connect(self._on_selected)
@@ -97,6 +99,13 @@ class FrameTable(QTableView):
         else:
             self.clearSelection()
         self._quiet = False
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """Qt would keep room for a sort arrow in every heading, and leave none for the names."""
+        for place, column in enumerate(self._model.columns):
+            if not column.stretch:
+                self.horizontalHeader().setSectionResizeMode(place, QHeaderView.ResizeMode.Interactive)
+                self.setColumnWidth(place, max(56, self.fontMetrics().horizontalAdvance(column.title) + 10))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.text().isalpha():

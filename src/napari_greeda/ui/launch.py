@@ -9,10 +9,17 @@ from napari_greeda.matching.settings import Settings
 from napari_greeda.ui.widget import dock
 
 
-def launch(paths: Sequence[Path], settings: Settings, *, match: bool) -> None:
+def launch(
+    paths: Sequence[Path], settings: Settings, *, images: Sequence[Path], inputs: Path | None, match: bool
+) -> None:
     """Returns when the window is closed."""
     widget = dock(napari.Viewer())
     widget.match_tab.form.write(settings)
+
+    def go_on() -> None:
+        if (not images or widget.measure_tab.add_files(images)) and match:
+            widget.workflow.match()
+
     if paths:
-        widget.open(paths, match=match)
+        widget.workflow.open(paths, inputs=inputs, then=go_on)
     napari.run()

@@ -20,11 +20,14 @@ class Layout:
         for name, points in self._local.items() if stacked else ():
             self._offsets[name][1] = top - points[:, 1].min()
             top += np.ptp(points[:, 1]) + 2.5 * self.spacing
+        self._homes = dict(self._offsets)
 
-    def level(self, rows: dict[str, int], z: float) -> None:
-        """Move each worm along z, so that its nucleus in `rows` lies in the slice at `z`."""
-        for name, offset in self._offsets.items():
-            offset[0] = z - self._local[name][rows[name], 0] if name in rows else 0.0
+    def line_up(self, rows: dict[str, int], target: np.ndarray, axes: list[int]) -> None:
+        """Move each worm from its home, along `axes`, until its nucleus in `rows` is level with `target`."""
+        for name, home in self._homes.items():
+            self._offsets[name] = home.copy()
+            if axes:
+                self._offsets[name][axes] = (target - self._local[name][rows[name]])[axes]
 
     def points(self, name: str) -> np.ndarray:
         return self._local[name] + self._offsets[name]

@@ -1,12 +1,13 @@
-"""Colours, places and isolates the users' layers. Their voxels are never touched."""
+"""Colours and places the users' layers. Their voxels are never touched."""
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from napari.layers import Image, Labels, Layer
-from napari.utils.colormaps import DirectLabelColormap
+from napari.utils.colormaps import CyclicLabelColormap, DirectLabelColormap
 from napari.viewer import Viewer
 from qtpy.QtCore import QObject, Signal
 
@@ -24,30 +25,53 @@ class Masks(QObject):
     def __init__(self, viewer: Viewer, parent: QObject) -> None:
         super().__init__(parent)
         self._viewer = viewer
-        self._colours: dict[Any, tuple[DirectLabelColormap, bytes]] = {}
+        self._cell_colours: dict[Any, tuple[bytes, DirectLabelColormap]] = {}
+        self._shown: dict[Any, tuple[Any, Any]] = {}  # what was asked for, and the colormap that shows it
         self._features: dict[Any, pd.DataFrame] = {}
-        self._isolated: set[Any] = set()
+        self._captioned: set[Any] = set()
         self._hidden: set[Any] = set()
 
     def colour(self, layer: Labels, labels: np.ndarray, colours: np.ndarray) -> None:
-        wanted = labels.tobytes() + colours.tobytes()
-        if layer.unique_id in self._colours and self._colours[layer.unique_id][1] == wanted:
-            return
-        remember(layer)
-        table = dict(zip(labels.tolist(), colours, strict=True))
-        # Unlisted labels are newly painted ones, unless a background other than 0 is among them.
-        colormap = DirectLabelColormap(color_dict={None: GREY, 0: "transparent"} | table)
-        self._colours.pop(layer.unique_id, None)
-        layer.colormap = colormap
-        if layer.show_selected_label:
-            layer.show_selected_label = True  # a new colormap does not know of it
-        self._colours[layer.unique_id] = layer.colormap, wanted
-        layer.events.colormap.connect(self._on_colormap)
+        """Give each label its colour."""
+        key, wanted = layer.unique_id, labels.tobytes() + colours.tobytes()
+        if self._cell_colours.get(key, (None,))[0] != wanted:
+            table = {None: GREY, 0: "transparent"} | dict(zip(labels.tolist(), colours, strict=True))
+            self._cell_colours[key] = wanted, DirectLabelColormap(color_dict=table)
+        self._show(layer, wanted, lambda: self._cell_colours[key][1])
+
+    def spotlight(
+        self, layer: Labels, labels: np.ndarray, label: int, colour: np.ndarray, rest: float
+    ) -> None:
+        """Show one label in its colour (none for 0), and the others in grey with the opacity `rest`.
+
+        napari's `show_selected_label` would do, if its shader did not lose some 16-bit labels to rounding.
+        """
+
+        def colormap() -> DirectLabelColormap | CyclicLabelColormap:
+            grey = (*GREY[:3], rest)
+            if layer.dtype.itemsize > 2:
+                return DirectLabelColormap(color_dict={None: grey, label: colour, 0: "transparent"})
+            # For narrow types, napari takes a tenth of a second to tabulate a direct colormap.
+            table = np.full((int(labels.max()) + 1, 4), grey, np.float32)
+            table[label] = colour
+            table[0] = 0
+            return CyclicLabelColormap(colors=table)
+
+        self._show(layer, (label, colour.tobytes(), rest), colormap)
+
+    def _show(self, layer: Labels, wanted: Any, colormap: Callable[[], Any]) -> None:
+        if self._shown.pop(layer.unique_id, (None,))[0] != wanted:
+            remember(layer)
+            layer.colormap = colormap()
+            if layer.show_selected_label:
+                layer.show_selected_label = True  # a new colormap does not know of the user's choice
+            layer.events.colormap.connect(self._on_colormap)
+        self._shown[layer.unique_id] = wanted, layer.colormap
 
     def _on_colormap(self, event: Any) -> None:
-        ours = self._colours.get(event.source.unique_id)
-        if ours and event.source.colormap is not ours[0]:
-            del self._colours[event.source.unique_id]
+        ours = self._shown.get(event.source.unique_id)
+        if ours and event.source.colormap is not ours[1]:
+            del self._shown[event.source.unique_id]
             self.recoloured.emit()
 
     def describe(self, layer: Labels, nuclei: pd.DataFrame) -> None:
@@ -83,16 +107,14 @@ class Masks(QObject):
             with layer.events.affine.blocker() if quietly and layer is not moves[-1][0] else nullcontext():
                 layer.affine = affine.round(12)
 
-    def isolate(self, layer: Labels, label: int | None) -> None:
-        """Show one label only (none for 0), or all of them again for None."""
-        if label is not None:
-            self._isolated.add(layer.unique_id)
-            layer.selected_label = label
-            if not layer.show_selected_label:
-                layer.show_selected_label = True
-        elif layer.unique_id in self._isolated:
-            self._isolated.remove(layer.unique_id)
-            layer.show_selected_label = False
+    def caption_only(self, layers: list[Labels]) -> None:
+        """Write the names of these layers into their cells of the grid."""
+        wanted = {layer.unique_id for layer in layers}
+        for layer in self._viewer.layers:
+            if layer.unique_id in wanted ^ self._captioned and hasattr(layer, "name_overlay"):
+                layer.name_overlay.font_size = 7
+                layer.name_overlay.visible = layer.unique_id in wanted
+        self._captioned = wanted
 
     def hide_only(self, layers: list[Layer]) -> None:
         """Hide these layers and show those that we hid before, leaving the user's own choices alone."""
@@ -108,8 +130,7 @@ class Masks(QObject):
     def restore_all_but(self, kept: list[Layer]) -> None:
         for layer in self._viewer.layers:
             if is_restyled(layer) and layer not in kept:
-                self._colours.pop(layer.unique_id, None)
-                self.isolate(layer, None)
+                self._shown.pop(layer.unique_id, None)
                 restore(layer)
 
     def forget_features(self, layer: Labels) -> None:

@@ -1,6 +1,8 @@
 """Measuring raw images in each nucleus, and comparing the values cell by cell."""
 
+from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QShowEvent
@@ -80,7 +82,7 @@ class MeasureTab(QWidget):
         self._session, self._cohort, self._images, self._runner = session, cohort, images, runner
         self.hint = label(_NO_IMAGES, wrap=True)
         self.pairs = PairTable(cohort, images)
-        add = button("Add image files…", "Measure images without opening them as layers.", self._add_files)
+        add = button("Add image files…", "Measure images without opening them as layers.", self._browse)
         self.measure = button("Measure", "Take the mean of each image in each nucleus.", self._measure)
         self.quantity = combo("The measurement that the heat map and the table show.")
         self.heat_map, self.bar = HeatMap(), ColourBar()
@@ -134,17 +136,24 @@ class MeasureTab(QWidget):
         self.bar.show_scale(scale)
         self.table.show_frame(cell_statistics(result, quantity))
 
-    def _add_files(self) -> None:
-        paths = QFileDialog.getOpenFileNames(self, "Raw images, named after their worms")[0]
+    def _browse(self) -> None:
+        if paths := QFileDialog.getOpenFileNames(self, "Raw images, named after their worms")[0]:
+            self.add_files(paths)
+
+    def add_files(self, paths: Sequence[str | Path]) -> bool:
+        """Pair image files, or folders of them, with the worms. Returns whether that worked."""
         entries = {entry.name: entry for entry in self._cohort.entries}
+        masks = [entry.file.path if entry.file else entry.path for entry in entries.values()]
         try:
-            if paths and not entries:
+            if not entries:
                 raise InputError("Open the worms first, so that the images can be paired with them.")
-            for worm, files in find_images(list(entries), paths).items():
+            for worm, files in find_images(list(entries), paths, exclude=masks).items():
                 entries[worm].image_files |= files
         except InputError as error:
             self._runner.report(error)
+            return False
         self._cohort.changed.emit()
+        return True
 
     def _measure(self) -> None:
         session = self._session

@@ -42,11 +42,11 @@ def open_files(
 
 
 def open_result(
-    path: str | os.PathLike, known: Sequence[Entry]
+    path: str | os.PathLike, known: Sequence[Entry], inputs: Path | None
 ) -> Steps[tuple[Result, dict[Entry, Worm], list[Loaded]]]:
     """A saved result, with an entry for each worm that says whether its mask still fits."""
     yield Progress("Opening the result", 0.0)
-    result = load(path)
+    result = load(path, inputs=inputs)
     problems = yield from within(0.0, 0.5, check_inputs(result))
     worms: dict[Entry, Worm] = {}
     for worm in (match.worm for match in result.matches):

@@ -45,31 +45,37 @@ class Overlays:
         layer.size, layer.face_color = size, colours
         layer.shading = "none" if self.flat else "spherical"
 
+    def thin_out(self, shown: np.ndarray) -> None:
+        """Show only these points of the overview."""
+        if self.shows(OVERVIEW) and not np.array_equal(self._layers[OVERVIEW].shown, shown):
+            self._layers[OVERVIEW].shown = shown
+
     def names(self, points: np.ndarray, names: list[str]) -> None:
         data = self._project(points)
         layer = self._layer(NAMES, lambda **shared: Points(data, size=0, blending=_ON_TOP, **shared))
         if not np.array_equal(layer.data, data):
             layer.data = data
         layer.face_color = layer.border_color = "transparent"
-        layer.text = {
-            "string": {"array": names, "default": ""},
-            "color": "#909090",
-            "size": 8,
-            "anchor": "upper_left",
-        }
+        layer.text = {"string": {"array": names, "default": ""}, "color": "#888888", "size": 6}
 
-    def rings(self, points: np.ndarray, selected: np.ndarray, size: float) -> None:
-        """Ring these nuclei, and the `selected` one of them in the accent colour."""
-        if not len(points) and not self.shows(RINGS):
+    def rings(self, partners: np.ndarray, selected: np.ndarray, size: float) -> None:
+        """Ring the nuclei of a cell, and the selected one again in the accent colour."""
+        if not len(partners) and not self.shows(RINGS):
             return
-        data = self._project(points)
-        style = {"border_width": 0.14, "canvas_size_limits": (16, 10_000), "blending": _ON_TOP, "opacity": 1}
-        layer = self._layer(RINGS, lambda **shared: Points(data, **style, **shared))
+        data = self._project(np.concatenate([partners, selected]))
+        style = {"border_width": 0.11, "blending": _ON_TOP, "opacity": 1}
+        layer, layers = (
+            self._layer(RINGS, lambda **shared: Points(data, **style, **shared)),
+            self._viewer.layers,
+        )
         layer.data = data
-        if len(points):
-            layer.size, layer.face_color = size, "transparent"
-            layer.border_color = [ACCENT if chosen else self._ink() for chosen in selected]
-            layer.selected_data = set()
+        if len(data):
+            layer.size = [size] * len(partners) + [1.35 * size] * len(selected)
+            layer.border_color = [self._ink()] * len(partners) + [ACCENT] * len(selected)
+            layer.face_color, layer.selected_data = "transparent", set()
+        if layers[-1] is not layer:
+            with self._keeping_selection():
+                layers.move(layers.index(layer), len(layers))
 
     def lines(self, points: np.ndarray, width: float) -> None:
         if len(points) < 2:

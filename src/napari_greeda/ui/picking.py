@@ -103,13 +103,15 @@ class Picker(QObject):
         scene = self._scene
         direction = np.array([1.0, 0, 0]) if ray.direction is None else ray.direction
         pixel = compat.world_step(self._viewer) / compat.camera(self._viewer).zoom
+        only = self._session.members() if scene.isolating else None
         for name, match in scene.layout.matches.items() if scene.overlays.shows(OVERVIEW) else ():
             offsets = scene.layout.points(name) - ray.point
             depths = offsets @ direction
             misses = np.linalg.norm(offsets - depths[:, None] * direction, axis=1)
             for row in np.flatnonzero(misses <= max(scene.point_size / 2, 3 * pixel)):
                 rank = misses[row] if ray.direction is None else depths[row]
-                yield (rank, 0), Nucleus(name, int(match.worm.labels[row]))
+                if only is None or only.get(name) == row:
+                    yield (rank, 0), Nucleus(name, int(match.worm.labels[row]))
 
 
 def _first_label(layer: Labels, ray: _Ray) -> tuple[float, int] | None:
@@ -130,7 +132,7 @@ def _first_label(layer: Labels, ray: _Ray) -> tuple[float, int] | None:
     if not within.any():
         return None
     labels = sample(data, indices[within])
-    shown = np.flatnonzero(
-        (labels != 0) & ((labels == layer.selected_label) | (not layer.show_selected_label))
-    )
-    return (float(depths[within][shown[0]]), int(labels[shown[0]])) if len(shown) else None
+    for place in np.flatnonzero(np.diff(labels, prepend=labels.dtype.type(0)).astype(bool) & (labels != 0)):
+        if layer.get_color(int(labels[place]))[3] > 0:
+            return float(depths[within][place]), int(labels[place])
+    return None

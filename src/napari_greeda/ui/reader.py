@@ -18,5 +18,5 @@ def _read(path: str) -> list[tuple[None]]:
     viewer = current_viewer()
     if viewer is None:
         raise InputError(f"{path} opens in a napari window. Without one, use napari_greeda.load.")
-    dock(viewer).open([path])
+    dock(viewer).workflow.open([path])
     return [(None,)]  # napari's word for "read, and no layer to add": the widget adds its own

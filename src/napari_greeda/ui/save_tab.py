@@ -5,7 +5,7 @@ from pathlib import Path
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QCheckBox, QFileDialog, QWidget
 
-from napari_greeda.io.export import export_steps
+from napari_greeda.io.export import export_steps, save_atlas
 from napari_greeda.io.saved import RESULT_FILE, SavedEditsError, save
 from napari_greeda.io.wording import listed
 from napari_greeda.matching.errors import InputError
@@ -47,7 +47,7 @@ class SaveTab(QWidget):
                 "All nuclei, each measurement by cell and worm, and the statistics of each cell.",
                 column(self.relabelled, self.export),
             ),
-            ("Atlas", "Match new worms to these cells and names, without these worms.", row(self.atlas)),
+            ("Atlas", "Lets you give new worms the same cell numbers and names later.", row(self.atlas)),
         ]
         layout = column(margin=4)
         for title, text, controls in sections:
@@ -119,20 +119,15 @@ class SaveTab(QWidget):
             )
 
     def _atlas(self) -> None:
-        if path := QFileDialog.getSaveFileName(self, "Save as atlas", str(Path(self._folder, "atlas.json")))[
-            0
-        ]:
+        proposal = str(Path(self._folder, "worms.atlas"))
+        if chosen := QFileDialog.getSaveFileName(self, "Save as atlas", proposal, "Atlases (*.atlas)")[0]:
+            path = Path(chosen if chosen.lower().endswith(".atlas") else f"{chosen}.atlas")
             self._runner.start(
                 _write_atlas(self._session.result, path),
                 lambda _: self._session.say(f"Saved the atlas {path}."),
             )
 
 
-def _write_atlas(result: Result, path: str) -> Steps[None]:
-    from napari_greeda.io.atlas_file import write_atlas
-    from napari_greeda.matching.atlas import atlas_from_result
-
+def _write_atlas(result: Result, path: Path) -> Steps[None]:
     yield Progress("Fitting the atlas", 0.0)
-    atlas = atlas_from_result(result)
-    yield Progress("Saving the atlas", 0.9)
-    write_atlas(atlas, path)
+    save_atlas(result, path)

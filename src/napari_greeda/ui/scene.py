@@ -18,6 +18,8 @@ from napari_greeda.ui.overlays import LINES, NAMES, OVERVIEW, RINGS, Overlays
 from napari_greeda.ui.session import MASKS, OVERLAID, Message, Session
 
 _MOST_NAMES = 40  # more would run into each other
+_LETTER = 7  # pixels that a letter of a name takes
+_FILL = 0.94  # of the canvas
 
 
 class Scene(QObject):
@@ -32,6 +34,9 @@ class Scene(QObject):
         # napari's own handlers must finish before layers are added or removed.
         self._later = QTimer(self, singleShot=True, interval=0)
         self._later.timeout.connect(self.update)
+        self._zoomed = QTimer(self, singleShot=True, interval=200)  # rings and lines stay large enough to see
+        self._zoomed.timeout.connect(self._ring)
+        compat.camera(viewer).events.zoom.connect(self._on_zoom)
         self._events = [viewer.dims.events.ndisplay, viewer.dims.events.order, viewer.events.theme]
         self._events.append(compat.grid(viewer).events.enabled)
         for event in self._events:
@@ -48,16 +53,25 @@ class Scene(QObject):
         """Take away our own layers. The masks keep their colours and places."""
         for event in self._events:
             event.disconnect(self._update_soon)
+        compat.camera(self._viewer).events.zoom.disconnect(self._on_zoom)
         self._later.stop()
+        self._zoomed.stop()
         self._masks.blockSignals(True)
         self.overlays.remove()
         self._masks.hide_only(self._replaced_layers())
-        for layer in self._cohort.masks.values():
-            self._masks.isolate(layer, None)
+        self._masks.caption_only([])
+        if self._session.has_result and self.shows_masks and not self._session.look.original:
+            self._colour(spotlight=False)
 
     @property
     def shows_masks(self) -> bool:
         return self._session.look.show == MASKS or self._session.look.original
+
+    @property
+    def isolating(self) -> bool:
+        """Whether the selected cell is set off by its colour, as it must be in a grid, which has no rings."""
+        session = self._session
+        return bool(session.nucleus) and (session.look.isolate or self._gridded) and not session.swapping
 
     @property
     def point_size(self) -> float:
@@ -69,6 +83,10 @@ class Scene(QObject):
 
     def _update_soon(self) -> None:
         self._later.start()
+
+    def _on_zoom(self) -> None:
+        if self._session.nucleus and self.overlays.shows(RINGS):
+            self._zoomed.start()
 
     def _on_cohort_changed(self) -> None:
         if self._arranged and (
@@ -95,6 +113,7 @@ class Scene(QObject):
         self._paired = self._images.layers()
         ours = [*masks.values(), *(image for images in self._paired.values() for image in images)]
         self._describe(masks)
+        self._masks.caption_only(list(masks.values()) if self._gridded and not session.look.original else [])
         if session.look.original:
             self.overlays.remove()
             self._masks.restore_all_but([])
@@ -106,7 +125,7 @@ class Scene(QObject):
             if before != self._arranged:
                 self._lay_out()
             if self.shows_masks:
-                self._draw_masks(masks)
+                self._place()
             self._masks.hide_only(self._replaced_layers() + ([] if self.shows_masks else ours))
             self._draw_points()
         if before is None or before[:3] != self._arranged[:3] or before[3] < self._arranged[3]:
@@ -134,10 +153,21 @@ class Scene(QObject):
         else:
             self.layout = Layout(matches, aligned=True, stacked=self._session.look.show != OVERLAID)
 
-    def _draw_masks(self, masks: dict[str, Labels]) -> None:
-        self._place()
-        for name, match in self.layout.matches.items():
-            self._masks.colour(masks[name], match.worm.labels, self._session.colours.by_worm[name])
+    def _colour(self, *, spotlight: bool) -> None:
+        members = self._session.members()
+        # In 3D even a faint nucleus hides those behind it.
+        rest = 0.0 if self._session.look.isolate or self._viewer.dims.ndisplay == 3 else 0.45
+        for name, layer in self._cohort.masks.items():
+            labels, colours = (
+                self._session.result.match_of(name).worm.labels,
+                self._session.colours.by_worm[name],
+            )
+            if not spotlight:
+                self._masks.colour(layer, labels, colours)
+            elif name in members:
+                self._masks.spotlight(layer, labels, int(labels[members[name]]), colours[members[name]], rest)
+            else:
+                self._masks.spotlight(layer, labels, 0, colours[0], rest)
 
     def _place(self, *, quietly: bool = False) -> None:
         placements = [
@@ -156,44 +186,65 @@ class Scene(QObject):
         else:
             colours = np.concatenate([self._session.colours.by_worm[name] for name in names])
             self.overlays.overview(np.concatenate(points), colours, self.point_size)
-        if self._gridded or self._session.look.show == OVERLAID or not 0 < len(names) <= _MOST_NAMES:
-            self.overlays.remove(NAMES)
+        if captions := self._captions():
+            # Centred in a margin, as napari anchors text by its centre in 3D.
+            middle = layout.bounds()[0, 2] - self._margin() / 2
+            self.overlays.names(np.array([(0, np.median(worm[:, 1]), middle) for worm in points]), captions)
         else:
-            left = layout.bounds()[0, 2]
-            corners = np.array([(0, worm[:, 1].min() - 0.3 * layout.spacing, left) for worm in points])
-            self.overlays.names(corners, names)
+            self.overlays.remove(NAMES)
+
+    def _captions(self) -> list[str]:
+        names = list(self.layout.matches)
+        if self._gridded or self._session.look.show == OVERLAID or len(names) > _MOST_NAMES:
+            return []
+        return [name if len(name) <= 18 else f"{name[:6]}...{name[-9:]}" for name in names]
+
+    def _margin(self) -> float:
+        """The room that the names take to the left of the worms, when all worms are in view."""
+        height, width = compat.view_size(self._viewer) or (600, 600)
+        pixels = min(_LETTER * max(map(len, self._captions()), default=0), width / 3)
+        _, tall, long = np.ptp(self.layout.bounds(), axis=0)
+        return pixels * max(tall / height, long / (width - pixels)) / _FILL
 
     def _highlight(self) -> None:
         session, layout = self._session, self.layout
         if not session.has_result or session.look.original:
             return
-        members = {name: row for name, row in session.members().items() if name in layout.matches}
-        # In a grid each layer has a cell of its own, so rings cannot lie over the masks.
-        isolate = session.nucleus and (session.look.isolate or self._gridded) and not session.swapping
         if self.shows_masks:
-            self._level()
-            for name, layer in self._cohort.masks.items():
-                label = int(layout.matches[name].worm.labels[members[name]]) if name in members else 0
-                self._masks.isolate(layer, label if isolate else None)
-        if self._gridded:
+            self._line_up()
+            self._colour(spotlight=self.isolating)
+        else:
+            members = session.members()
+            rows = [np.arange(len(m.worm)) == members.get(name, -1) for name, m in layout.matches.items()]
+            self.overlays.thin_out(np.concatenate(rows) | (not self.isolating))
+        self._ring()
+
+    def _ring(self) -> None:
+        session, layout = self._session, self.layout
+        if self._gridded or not session.has_result or session.look.original:
             self.overlays.remove(RINGS, LINES)
             return
+        members = {name: row for name, row in session.members().items() if name in layout.matches}
         points = np.array([layout.points(name)[row] for name, row in members.items()]).reshape(-1, 3)
-        chosen = np.array([bool(session.nucleus and name == session.nucleus.worm) for name in members])
-        self.overlays.lines(points if session.look.lines else points[:0], 0.15 * layout.spacing)
-        self.overlays.rings(
-            points, chosen, (2.2 * layout.spacing if self.shows_masks else 2 * self.point_size)
-        )
+        selected = points[[bool(session.nucleus and name == session.nucleus.worm) for name in members]]
+        size = 2.2 * layout.spacing if self.shows_masks else 2 * self.point_size
+        pixel = compat.world_step(self._viewer) / compat.camera(self._viewer).zoom
+        self.overlays.lines(points if session.look.lines else points[:0], 1.5 * pixel)
+        self.overlays.rings(points, selected, max(size, 15 * pixel))
 
-    def _level(self) -> None:
-        """In 2D, slide each worm along z until its part of the selected cell lies in the slice."""
-        dims = self._viewer.dims
-        if dims.ndim < 3:
-            return
-        if not self.overlays.flat:
-            self.layout.level({}, 0.0)
-        elif self._session.nucleus:
-            self.layout.level(self._session.sites(), dims.point[-3] * compat.world_step(self._viewer))
+    def _line_up(self) -> None:
+        """Bring the selected cell into the slice in every worm, and in a grid to the same spot as well."""
+        session, dims, target = self._session, self._viewer.dims, np.zeros(3)
+        axes = [0] if self.overlays.flat and dims.ndim >= 3 else []
+        if session.nucleus is None:
+            if axes:  # the worms stay as they are, or the picture would jump
+                return
+        elif self._gridded and session.nucleus.worm in self.layout.matches:
+            target = self.layout.points(session.nucleus.worm)[session.locate(session.nucleus)[1]]
+            axes = [0, 1, 2]
+        if self.overlays.flat and dims.ndim >= 3:
+            target[0] = dims.point[-3] * compat.world_step(self._viewer)
+        self.layout.line_up(session.sites(), target, axes)
         self._place(quietly=True)
 
     def _fit(self) -> None:
@@ -206,9 +257,9 @@ class Scene(QObject):
             viewer.dims.set_point(viewer.dims.ndim - 3, (low + high) / 2 if original else 0)
         size = compat.view_size(viewer)
         if size and self.layout.matches and not original:
-            low, high = self.layout.bounds() / step
+            low, high = (self.layout.bounds() - [(0, 0, self._margin()), (0, 0, 0)]) / step
             camera = compat.camera(viewer)
-            camera.center, camera.zoom = (low + high) / 2, 0.92 * np.min(size / (high - low)[1:])
+            camera.center, camera.zoom = (low + high) / 2, _FILL * np.min(size / (high - low)[1:])
 
     def _seek(self, close_up: bool) -> None:
         nucleus = self._session.nucleus

@@ -12,7 +12,7 @@ from napari_greeda.matching.errors import InputError
 from napari_greeda.matching.result import UNMATCHED, Result, WormMatch
 from napari_greeda.ui.colours import BY_CELL, Colours
 
-MASKS, POINTS, OVERLAID = "Masks", "Points, in rows", "Points, overlaid"
+MASKS, POINTS, OVERLAID = "Masks", "Points", "Overlaid"
 
 
 class Nucleus(NamedTuple):

@@ -5,13 +5,13 @@ from dataclasses import Field, fields
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Container, LineEdit, PushButton, SpinBox
-from qtpy.QtWidgets import QFileDialog, QMenu, QWidget
-from superqt import QCollapsible
+from qtpy.QtGui import QShowEvent
+from qtpy.QtWidgets import QFileDialog, QLabel, QMenu, QWidget
 
 from napari_greeda.io.units import VoxelSize
 from napari_greeda.matching.errors import InputError
 from napari_greeda.matching.settings import Settings
-from napari_greeda.ui.controls import column, tip
+from napari_greeda.ui.controls import button, column, tip
 
 _BROWSE = "?"
 _ATLASES = [("None: number the cells", None), ("L1 larva (built in)", "l1"), ("An atlas file…", _BROWSE)]
@@ -84,13 +84,25 @@ class SettingsForm(QWidget):
         for form in self._forms:
             form.margins = (0, 0, 0, 0)
             form.native.layout().setSpacing(3)
-        self.more = QCollapsible("More settings")
-        self.more.layout().setContentsMargins(0, 0, 0, 0)
-        self.more.content().layout().setContentsMargins(0, 0, 0, 0)
-        self.more.setDuration(0)
-        self.more.addWidget(self._forms[1].native)
-        self.setLayout(column(self._forms[0].native, self.more))
+        self.more = button(
+            "More settings", "Names, further cues and the solver. The defaults suit most worms.", self._fold
+        )
+        self._forms[1].native.hide()
+        self.setLayout(column(self._forms[0].native, self.more, self._forms[1].native))
         self.fields["atlas"].changed.connect(self._on_atlas)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """Line up the labels, which magicgui measured before napari gave them its font."""
+        for form in self._forms:
+            labels = form.native.findChildren(QLabel)
+            width = max(text.fontMetrics().horizontalAdvance(text.text()) for text in labels)
+            for text in labels:
+                text.setMinimumWidth(width + 10)
+
+    def _fold(self) -> None:
+        folded = self._forms[1].native
+        folded.setVisible(folded.isHidden())
+        self.more.setText("More settings" if folded.isHidden() else "Fewer settings")
 
     def offer(self, *, worms: list[str], channels: list[str]) -> None:
         self.fields["names_from"].offered, self.fields["features"].offered = worms, channels
@@ -118,7 +130,10 @@ class SettingsForm(QWidget):
 
     def _on_atlas(self, value: str | None) -> None:
         if value == _BROWSE:
-            path = QFileDialog.getOpenFileName(self, "Open an atlas")[0] or None
+            path = (
+                QFileDialog.getOpenFileName(self, "Open an atlas", "", "Atlases (*.atlas);;All files (*)")[0]
+                or None
+            )
             with self.fields["atlas"].changed.blocked():
                 self._list_atlas(path)
                 self.fields["atlas"].value = path
@@ -141,7 +156,7 @@ def _widget(setting: Field) -> Any:
         threads = SpinBox(min=0, max=1024, **common)
         threads.native.setSpecialValueText("all")
         return threads
-    line = LineEdit(value="" if setting.default is None else setting.default, **common)
+    line = LineEdit(value="" if setting.default is None else str(setting.default), **common)
     if setting.name == "voxel_size":
         line.native.setPlaceholderText("as listed, or Z Y X in µm for all")
     return line

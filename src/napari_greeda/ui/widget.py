@@ -1,7 +1,6 @@
 """The dock widget Match worms. It builds the parts, connects them, and looks after its own closing."""
 
-import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -62,16 +61,16 @@ class MatchWidget(QWidget):
         self.setLayout(column(self.tabs, self.look_bar, self.outdated, self.progress, self.notice, margin=4))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
-        self._workflow = Workflow(
+        self.workflow = Workflow(
             viewer, session, cohort, images, runner, self.match_tab.form, self.save_tab.may_discard
         )
-        self._rematch = partial(self._workflow.match, again=True)
-        self.match_tab.match_asked.connect(self._workflow.match)
+        self._rematch = partial(self.workflow.match, again=True)
+        self.match_tab.match_asked.connect(self.workflow.match)
         self.match_tab.rematch_asked.connect(self._rematch)
         self.cells_tab.rematch_asked.connect(self._rematch)
-        self.match_tab.open_asked.connect(self.open)
-        self.save_tab.open_asked.connect(self.open)
-        self.worms_tab.mask_asked.connect(self._workflow.open_mask)
+        self.match_tab.open_asked.connect(self.workflow.open)
+        self.save_tab.open_asked.connect(self.workflow.open)
+        self.worms_tab.mask_asked.connect(self.workflow.open_mask)
         self._picker.picked.connect(corrections.pick)
         session.said.connect(self.notice.show_message)
         session.replaced.connect(self._on_result)
@@ -88,10 +87,6 @@ class MatchWidget(QWidget):
                 "Shift-U": corrections.redo,
             }
         )
-
-    def open(self, paths: Sequence[str | os.PathLike], *, match: bool = False) -> None:
-        """Open a saved result, or masks, tables and folders, which are matched at once if `match`."""
-        self._workflow.open(paths, match=match)
 
     def sizeHint(self) -> QSize:
         return QSize(390, 600)

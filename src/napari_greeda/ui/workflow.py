@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from napari.layers import Image, Labels
 from napari.viewer import Viewer
@@ -45,12 +46,21 @@ class Workflow:
         self._viewer, self._session, self._cohort, self._images = viewer, session, cohort, images
         self._runner, self._form, self._may_discard = runner, form, may_discard
 
-    def open(self, paths: Sequence[str | os.PathLike], *, match: bool = False) -> None:
+    def open(
+        self,
+        paths: Sequence[str | os.PathLike],
+        *,
+        inputs: Path | None = None,
+        then: Callable[[], object] = lambda: None,
+    ) -> None:
+        """Open masks, tables and folders, or one saved result, whose masks may have moved to `inputs`."""
         known = list(self._cohort.entries)
         if len(paths) != 1 or not is_saved(paths[0]):
-            self._runner.start(opening.open_files(paths, known), partial(self._add_files, match=match))
+            self._runner.start(opening.open_files(paths, known), lambda found: self._add_files(found, then))
         elif self._session.busy or self._may_discard():
-            self._runner.start(opening.open_result(paths[0], known), self._show_saved)
+            self._runner.start(
+                opening.open_result(paths[0], known, inputs), lambda found: self._show_saved(found, then)
+            )
 
     def open_mask(self, name: str) -> None:
         """Show the mask of a matched worm, which a large cohort leaves closed."""
@@ -133,23 +143,25 @@ class Workflow:
         else:
             self._runner.report(error)
 
-    def _add_files(self, found: tuple[list[Entry], list[Loaded]], *, match: bool) -> None:
+    def _add_files(self, found: tuple[list[Entry], list[Loaded]], then: Callable[[], object]) -> None:
         entries, loaded = found
         for entry in entries:
             entry.chosen = True
         self._cohort.add([entry for entry in entries if entry not in self._cohort.entries])
         self._add_layers(loaded)
+        if loaded and not self._session.has_result:
+            self._viewer.reset_view()
         closed = any(entry.has_mask and not (entry.layer or entry.origin) for entry in entries)
         hint = " They are too many to show as masks, so they will be shown as points." * closed
         self._session.say(f"Opened {count(len(entries), 'worm')}.{hint}")
-        if match:
-            self.match()
+        then()
 
-    def _show_saved(self, outcome: Outcome) -> None:
+    def _show_saved(self, outcome: Outcome, then: Callable[[], object]) -> None:
         for entry in self._cohort.entries:
             entry.chosen = entry in outcome[1]
         self._form.write(outcome[0].settings)
         self._show(outcome, "Opened", continued=False)
+        then()
 
     def _show(self, outcome: Outcome, verb: str, *, continued: bool) -> None:
         result, worms, loaded = outcome
