@@ -59,7 +59,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
-        print("greeda: interrupted. No file is left half written.", file=sys.stderr)
+        print("greeda: interrupted. No file is left half written.", file=sys.stderr, flush=True)
+        if arguments is None:  # this is the program, whose exit would wait for threads that are compiling
+            os._exit(_INTERRUPTED)
         return _INTERRUPTED
     except BrokenPipeError:  # as in `greeda match ... | head -1`; the files are written by now
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

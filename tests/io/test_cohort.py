@@ -107,7 +107,7 @@ def test_input_past_a_limit_is_refused_in_little_memory(make, limit, tmp_path):
         tracemalloc.stop()
 
 
-def test_too_many_worms_regions_or_bytes(tmp_path):
+def test_too_many_worms_or_regions_or_too_large_a_table(tmp_path):
     with pytest.raises(InputError, match=f"{limits.MAX_WORMS:,}"):
         read_all([CENTROIDS] * (limits.MAX_WORMS + 1))
     specks = np.zeros((400, 400), bool)
@@ -116,6 +116,12 @@ def test_too_many_worms_regions_or_bytes(tmp_path):
     with (tmp_path / "w.csv").open("wb") as file:
         file.truncate(limits.MAX_TABLE_BYTES + 1)
     refused(tmp_path / "w.csv", "limit for a table")
+    for name, text in {
+        "lines": "y,x" + "\n" * 2_000_000,
+        "values": "y,x" + "," * 9998 + "\n1,2" * 500,
+    }.items():
+        (tmp_path / "w.csv").write_text(text)
+        refused(tmp_path / "w.csv", f"{name}, the limit for a table")
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,19 @@ from typing import NamedTuple
 from napari_greeda.io.units import microns
 
 # Each list is in order of preference, and spelt as `key` returns it.
-LABEL = ("label", "labelid", "id", "nucleus", "nucleusid", "objectnumber", "objectid", "index", "nb", "no")
+LABEL = (
+    "label",
+    "labelid",
+    "id",
+    "nucleus",
+    "nucleusid",
+    "objectnumber",
+    "objectid",
+    "cellid",
+    "index",
+    "nb",
+    "no",
+)
 NAME = ("name", "cellname", "identity", "neuron", "neuronname", "annotation")
 VOLUME = (
     *("volume", "vol", "area", "areashapevolume", "areashapearea"),

@@ -8,6 +8,7 @@ MAX_NUCLEI = 20_000
 MAX_WORMS = 5_000
 MAX_VOXELS = 2**31
 MAX_PLANES = 20_000
+MAX_TABLE_LINES = 1_100_000  # Excel may save all of its 1,048,576 rows, though they are empty
 MAX_TABLE_CELLS = 4_000_000
 MAX_TABLE_BYTES = 64 * 2**20
 
@@ -33,6 +34,14 @@ def check_voxels(shape: tuple[int, ...], where: str) -> None:
         raise InputError(
             f"{where} has {shape_text(shape)} voxels, and the limit is {MAX_VOXELS:,}. "
             "Crop or downsample it, or give a table of its nuclei."
+        )
+
+
+def check_table(size: int, limit: int, unit: str, where: str) -> None:
+    if size > limit:
+        raise InputError(
+            f"{where} has more than {limit:,} {unit}, the limit for a table. "
+            "Give one row to a nucleus, and one worm to a file."
         )
 
 

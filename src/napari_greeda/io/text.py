@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from napari_greeda.io.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS
+from napari_greeda.io.limits import MAX_TABLE_BYTES, MAX_TABLE_CELLS, MAX_TABLE_LINES, check_table
 from napari_greeda.io.stack import reading
 from napari_greeda.matching.errors import InputError
 
@@ -53,16 +53,13 @@ class Rows:
 def read_text(path: Path) -> tuple[str, bool]:
     """The file's text, with plain line ends, and whether its encoding had to be guessed."""
     with reading(path, "a table"):
-        if path.stat().st_size > MAX_TABLE_BYTES:
-            raise InputError(
-                f"{path} is larger than {MAX_TABLE_BYTES >> 20} MB, the limit for a table. "
-                "Give one row to a nucleus, and one worm to a file."
-            )
+        check_table(path.stat().st_size, MAX_TABLE_BYTES, "bytes", str(path))
         raw = path.read_bytes()
         text, guessed = _decode(raw)
     if _BINARY.search(text):
         raise InputError(f"{path} is not plain text. If it is a workbook, save its sheet as CSV.")
     text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
+    check_table(text.count("\n"), MAX_TABLE_LINES, "lines", str(path))
     if not text.strip():
         raise InputError(f"{path} is empty. Copy or save it again.")
     return unicodedata.normalize("NFC", text), guessed
@@ -130,11 +127,7 @@ def tabulate(text: str, header: list[str], delimiter: str, where: str) -> Rows:
                 "decimal commas, save it with semicolons or tabs between the columns."
             )
         last_width = len(cells)
-        if len(rows.cells) * width > MAX_TABLE_CELLS:
-            raise InputError(
-                f"{where} has more than {MAX_TABLE_CELLS:,} values, the limit for a table. "
-                "Give one row to a nucleus, and one worm to a file."
-            )
+        check_table(len(rows.cells) * width, MAX_TABLE_CELLS, "values", where)
         rows.cells.append(cells[:width] + [""] * (width - len(cells)))
         rows.lines.append(line)
     if len(rows.cells) > 1 and last_width < sum(map(bool, rows.cells[-2])) and not text.endswith("\n"):
