@@ -38,16 +38,16 @@ LIBRARIES = {
 
 
 def demo(arguments):
-    masks = ROOT / "sample_data" / "masks"
+    sample = [ROOT / "sample_data" / "masks", "--images", ROOT / "sample_data" / "images", "--atlas", "l1"]
     if has_display():
         install_viewer_libraries()
         install("all")
-        module("napari_greeda", "view", masks, "--match", *arguments)
+        module("napari_greeda", "view", *sample, "--match", *arguments)
     else:
         install("all")
         results = ROOT / "demo-result"
         say("There is no display, so the sample worms are matched without the viewer.")
-        module("napari_greeda", "match", masks, "-o", results, "--atlas", "l1", *arguments)
+        module("napari_greeda", "match", *sample, "-o", results, *arguments)
         say(f"The results are in {results}. Start with matches.csv.")
 
 

@@ -89,9 +89,9 @@ def _apply(result: Result, edit: Edit) -> Edit:
     before: dict[tuple[str, int], NucleusState] = {}
 
     def put(match: WormMatch, row: int, cell: int, confidence: float, pinned: bool) -> None:
-        key = match.worm.name, int(match.worm.labels[row])
+        worm, label = match.worm.name, int(match.worm.labels[row])
         now = int(match.cells[row]), float(match.confidence[row]), bool(match.pinned[row])
-        before.setdefault(key, NucleusState(*key, *now))
+        before.setdefault((worm, label), NucleusState(worm, label, *now))
         match.cells[row], match.confidence[row], match.pinned[row] = cell, confidence, pinned
 
     for state in edit.nuclei:
