@@ -5,6 +5,7 @@ import gzip
 import os
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import IO, NoReturn
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from napari_greeda.matching.errors import InputError
 from napari_greeda.solver import Costs, ListedCosts, PairCosts, checks
-from napari_greeda.solver.listed import Listing
+from napari_greeda.solver.listing import Listing
 from napari_greeda.solver.pair_costs import build_graph, first_repeat
 
 from . import dd_lines
@@ -40,16 +41,21 @@ _FAULTS = {
 
 def read_dd(path: PathLike, *, unary_constant: float = 0.0) -> ListedCosts:
     """Read a multi-graph or two-graph problem, plain or gzipped, adding a constant to every linear cost."""
-    return read_problem(path, unary_constant)[0]
+    return read_problem(path, unary_constant, threaded=False)[0]
 
 
-def read_problem(path: PathLike, unary_constant: float) -> tuple[ListedCosts, bool]:
-    """As `read_dd`, and whether the file is in the two-graph form, which has no `gm` line."""
+def read_problem(path: PathLike, unary_constant: float, *, threaded: bool) -> tuple[ListedCosts, bool]:
+    """As `read_dd`, and whether the file is in the two-graph form, which has no `gm` line.
+
+    If `threaded`, each pair is indexed on a second thread while the next is read.
+    """
     unary_constant = checks.real_number("unary_constant", unary_constant)
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb") as file, ThreadPoolExecutor(1) as pool:
             zipped = file.peek(2)[:2] == b"\x1f\x8b"
-            reader = _Reader(path, os.fstat(file.fileno()).st_size, zipped, unary_constant)
+            reader = _Reader(
+                path, os.fstat(file.fileno()).st_size, zipped, unary_constant, pool if threaded else None
+            )
             return reader.read(gzip.open(file) if zipped else file), reader.two_graph
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}. Check the path.") from error
@@ -92,13 +98,19 @@ def _pair_text(costs: PairCosts) -> bytes:
 class _Reader:
     """Handles the few header lines, and leaves the rest to the compiled parser."""
 
-    def __init__(self, path: PathLike, size: int, zipped: bool, unary_constant: float) -> None:
-        self.path, self.unary_constant = path, unary_constant
+    def __init__(
+        self, path: PathLike, size: int, zipped: bool, unary_constant: float, pool: ThreadPoolExecutor | None
+    ) -> None:
+        self.path, self.unary_constant, self.pool = path, unary_constant, pool
+        self.indexing: Future[None] | None = None
         # A pipe has no size.
-        self.most_lines = (size * (MOST_COMPRESSION if zipped else 1) + 1) // SHORTEST_LINE if size else np.inf
+        self.most_lines = (
+            (size * (MOST_COMPRESSION if zipped else 1) + 1) // SHORTEST_LINE if size else np.inf
+        )
         # Room for the edges of a typical file. What stays unused is never touched, and costs no memory.
         self.listing = Listing(expected_edges=size // (4 if zipped else 16))
         self.sizes: dict[int, int] = {}
+        self.paired: set[frozenset[int]] = set()
         self.two_graph = False
         self.line = 1
         self.pair: tuple[int, int] | None = None
@@ -118,6 +130,8 @@ class _Reader:
         if self.pair is None:
             self._fail("the file ends without a 'p' line, so it holds no problem")
         self._end_pair()
+        if self.indexing:
+            self.indexing.result()
         return ListedCosts._of([self.sizes.get(p, 0) for p in range(max(self.sizes) + 1)], self.listing)
 
     def _chunks(self, file: IO[bytes] | gzip.GzipFile) -> Iterator[bytes]:
@@ -151,7 +165,9 @@ class _Reader:
             self._fail("a line must start with gm, p, a, e, c, i0, i1, n0 or n1", text)
 
     def _numbers(self, fields: list[bytes], form: str, text: bytes) -> list[int]:
-        if len(fields) != form.count(" ") or not all(field.isdigit() and len(field) < 100 for field in fields):
+        if len(fields) != form.count(" ") or not all(
+            field.isdigit() and len(field) < 100 for field in fields
+        ):
             self._fail(f"expected '{form}' with whole numbers", text)
         return [int(field) for field in fields]
 
@@ -163,8 +179,9 @@ class _Reader:
             self._fail(f"objects must be numbered below {checks.MAX_OBJECTS:,}")
         if p == q:
             self._fail(f"object {p} is paired with itself")
-        if (p, q) in self.listing.graphs or (q, p) in self.listing.graphs:
+        if frozenset((p, q)) in self.paired:
             self._fail(f"objects {p} and {q} have been paired before")
+        self.paired.add(frozenset((p, q)))
         self.pair, self.header_line, self.block = (p, q), 0, dd_lines.empty_block(0, 0, 0, 0)
 
     def _start_costs(self, n_left: int, n_right: int, assignments: int, edges: int) -> None:
@@ -192,7 +209,7 @@ class _Reader:
             return
         if not self.header_line:
             self._fail("'gm {} {}' has no 'p' line".format(*self.pair))
-        n_left, n_right, left, right, linear, lines, edges, quadratic, edges_read = self.block
+        _, _, left, right, _, lines, edges, _, edges_read = self.block
         if not lines.all() or edges_read[0] < len(edges):
             self._fail(
                 f"the costs are cut short: line {self.header_line} announces {len(lines):,} assignments and "
@@ -201,9 +218,20 @@ class _Reader:
         if (repeat := first_repeat(left, right)) is not None:
             self.line = lines[repeat]
             self._fail(f"vertices {left[repeat]} and {right[repeat]} have two assignments")
+        if self.indexing:
+            self.indexing.result()
+        if self.pool:
+            self.indexing = self.pool.submit(self._index, self.pair, self.block)
+        else:
+            self._index(self.pair, self.block)
+
+    def _index(self, pair: tuple[int, int], block: dd_lines.Block) -> None:
+        n_left, n_right, left, right, linear, _, edges, quadratic, _ = block
         linear = linear + self.unary_constant
-        self.listing.add(*self.pair, build_graph(n_left, n_right, left, right, linear, edges, quadratic))
+        self.listing.add(*pair, build_graph(n_left, n_right, left, right, linear, edges, quadratic))
 
     def _fail(self, cause: str, text: bytes = b"") -> NoReturn:
         found = f"; found {text.strip()[:60].decode(errors='replace')!r}" if text else ""
-        raise InputError(f"{self.path}, line {self.line}: {cause}{found}. Correct the file, or write it again.")
+        raise InputError(
+            f"{self.path}, line {self.line}: {cause}{found}. Correct the file, or write it again."
+        )

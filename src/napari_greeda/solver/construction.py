@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from .cliques import merge, singletons
-from .search import Partial, Search, Step, Steps
+from .search import Partial, Search, Step, Steps, within
 
 STAGE = "construction"
 INCREMENTAL_OBJECTS = 5  # as in the paper's experiments
@@ -37,17 +37,9 @@ def parallel(search: Search, parts: list[Partial]) -> Steps:
 
 def incremental(search: Search, parts: list[Partial], improve: Callable[[Search, Partial], Steps]) -> Steps:
     """Solve the first few objects with all of GREEDA, so that fewer early errors spread, then go on."""
-    core = yield from relabelled(sequential(search, parts[:INCREMENTAL_OBJECTS]))
-    core = yield from relabelled(improve(search, core))
-    return (yield from sequential(search, [core, *parts[INCREMENTAL_OBJECTS:]]))
-
-
-def relabelled(steps: Steps) -> Steps:
-    while True:
-        try:
-            yield next(steps)._replace(stage=STAGE, fraction=0.0)
-        except StopIteration as stop:
-            return stop.value
+    core = yield from within(sequential(search, parts[:INCREMENTAL_OBJECTS]), 0.0, 0.1)
+    core = yield from within(improve(search, core), 0.1, 0.5, stage=STAGE)
+    return (yield from within(sequential(search, [core, *parts[INCREMENTAL_OBJECTS:]]), 0.5, 1.0))
 
 
 def _join(search: Search, left: Partial, right: Partial, seed: int) -> Partial:

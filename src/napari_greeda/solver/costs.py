@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from itertools import combinations
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .pair_costs import Graph, PairCosts
 class Costs(ABC):
     """The costs of an MGM problem: `ListedCosts` or `GeometricCosts`. `sizes` counts each object's vertices."""
 
-    _arrays: Any  # what kernels hand to `linear_cost` and `quadratic_cost`
+    _arrays: Any  # what kernels hand to `linear_cost` and `match_cost`
 
     def __init__(self, sizes: Iterable[int]) -> None:
         self.sizes = tuple(checks.whole_number("an object's size", size) for size in sizes)
@@ -37,6 +37,10 @@ class Costs(ABC):
         for p, q in combinations(range(len(self.sizes)), 2):
             yield (p, q), self.pair(p, q)
 
+    def _relaxed(self) -> Self:
+        """The costs for drafts: these, or a form of them in which forbidden matches do not block the way."""
+        return self
+
     @abstractmethod
     def _between(self, left: np.ndarray, right: np.ndarray) -> Graph:
         """The GM problem between the cliques of two partial solutions: the paper's equations 2 and 3.
@@ -49,13 +53,19 @@ class Costs(ABC):
         """Pairs (k, 2) of positions in the two arrays whose vertices may match. A vertex of -1 has none."""
 
 
+def checked_costs(costs: Costs) -> Costs:
+    if not isinstance(costs, Costs):
+        raise TypeError(f"costs must be ListedCosts or GeometricCosts, not {type(costs).__name__}")
+    return costs
+
+
 def linear_cost(arrays: Any, u: int, v: int) -> float:
     """In a kernel: the cost of matching two vertices of different objects; infinite if forbidden."""
     raise NotImplementedError
 
 
-def quadratic_cost(arrays: Any, clique_of: np.ndarray, u: int, v: int) -> float:
-    """In a kernel: the quadratic costs between the match of u and v and the other matches of their objects.
+def match_cost(arrays: Any, clique_of: np.ndarray, u: int, v: int) -> float:
+    """In a kernel: `linear_cost`, plus the quadratic costs with the other matches between the two objects.
 
     Two vertices are matched when they have the same `clique_of`, and it is not -1.
     """

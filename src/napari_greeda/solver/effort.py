@@ -9,13 +9,16 @@ class Effort(NamedTuple):
     greedy: int  # proposals in one small graph matching
     walks: int  # of proposals, in any graph matching
     steps: int  # proposals in a walk
-    tolerance: float  # local search ends when a round gains less than this share of the energy
+    drafts: int  # that are crossed before local search, in a problem of middling size
+    restarts: int
+    every_swap: bool  # solve the swap of every pair of cliques, not only of the promising ones
+    tolerance: float  # local search ends when a round gains no more than this share of the energy
 
 
 EFFORTS = {
-    "fast": Effort(greedy=16, walks=2, steps=6, tolerance=1e-3),
-    "default": Effort(greedy=64, walks=3, steps=6, tolerance=2e-5),
-    "thorough": Effort(greedy=256, walks=12, steps=8, tolerance=0.0),
+    "fast": Effort(greedy=16, walks=2, steps=6, drafts=1, restarts=1, every_swap=False, tolerance=3e-3),
+    "default": Effort(greedy=64, walks=3, steps=6, drafts=2, restarts=1, every_swap=False, tolerance=2e-4),
+    "thorough": Effort(greedy=256, walks=10, steps=8, drafts=2, restarts=3, every_swap=True, tolerance=0.0),
 }
 
 

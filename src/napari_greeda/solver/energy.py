@@ -1,12 +1,12 @@
-"""The MGM objective (the paper's equation 1), and how it changes when a vertex moves."""
+"""The MGM objective (the paper's equation 1)."""
 
 from typing import Any
 
 import numpy as np
 
 from .cliques import clique_numbers
-from .costs import Costs, linear_cost, quadratic_cost
-from .jit import helper, kernel
+from .costs import Costs, linear_cost, match_cost
+from .jit import kernel
 
 
 def energy_of(costs: Costs, table: np.ndarray) -> float:
@@ -21,17 +21,22 @@ def _energy(arrays: Any, table: np.ndarray, clique_of: np.ndarray) -> float:
         for q in range(p):
             for clique in range(len(table)):
                 u, v = table[clique, p], table[clique, q]
-                if u >= 0 and v >= 0:
-                    energy += linear_cost(arrays, u, v) + 0.5 * quadratic_cost(arrays, clique_of, u, v)
+                if u >= 0 and v >= 0:  # a quadratic cost is met from both of its matches
+                    energy += 0.5 * (linear_cost(arrays, u, v) + match_cost(arrays, clique_of, u, v))
     return energy
 
 
-@helper
-def membership_cost(arrays: Any, table: np.ndarray, clique_of: np.ndarray, u: int, clique: int, p: int) -> float:
-    """All costs that vertex `u`, of column `p`, has or would have by being in `clique`."""
-    total = 0.0
-    for q in range(table.shape[1]):
-        v = table[clique, q]
-        if q != p and v >= 0 and total < np.inf:
-            total += linear_cost(arrays, u, v) + quadratic_cost(arrays, clique_of, u, v)
-    return total
+@kernel
+def sum_linear(arrays: Any, left: np.ndarray, right: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """The linear cost of joining each pair of a left and a right clique."""
+    linear = np.empty(len(pairs), np.float64)
+    for a in range(len(pairs)):
+        total = 0.0
+        for p in range(left.shape[1]):
+            u = left[pairs[a, 0], p]
+            for q in range(right.shape[1] if u >= 0 else 0):
+                v = right[pairs[a, 1], q]
+                if v >= 0 and total < np.inf:
+                    total += linear_cost(arrays, u, v)
+        linear[a] = total
+    return linear

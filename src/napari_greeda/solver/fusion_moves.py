@@ -65,7 +65,14 @@ def improve(graph: Graph, chosen: np.ndarray, greedy: int, walks: int, steps: in
 
 @kernel
 def _search(
-    graph: Graph, space: FusionSpace, lap: LapSpace, choice: Qpbo, greedy: int, walks: int, steps: int, seed: int
+    graph: Graph,
+    space: FusionSpace,
+    lap: LapSpace,
+    choice: Qpbo,
+    greedy: int,
+    walks: int,
+    steps: int,
+    seed: int,
 ) -> float:
     field, average, noisy = space.field, space.average, space.noisy
     for a in range(len(field)):

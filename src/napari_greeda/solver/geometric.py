@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .cliques import clique_numbers
-from .costs import Costs, linear_cost, quadratic_cost
+from .costs import Costs, linear_cost, match_cost
+from .energy import sum_linear
 from .jit import helper, implements, kernel
 from .listed import ListedCosts
 from .pair_costs import Graph, build_graph
@@ -106,7 +107,7 @@ class GeometricCosts(Costs):
         arrays = self._arrays
         # Cliques can match only if any one member of each can.
         pairs = self._candidates(left.max(axis=1), right.max(axis=1))
-        linear = _sum_linear(arrays, left, right, pairs)
+        linear = sum_linear(arrays, left, right, pairs)
         allowed = np.flatnonzero(linear < np.inf)
         allowed = allowed[np.argsort(pairs[allowed, 0], kind="stable")]
         lefts, rights = pairs[allowed, 0], pairs[allowed, 1]
@@ -178,9 +179,9 @@ def _linear_cost(arrays: GeometricArrays, u: int, v: int) -> float:
     return cost + arrays.feature_weight * np.log(1 + unlike / arrays.feature_nu) if unlike else cost
 
 
-@implements(quadratic_cost, GeometricArrays)
-def _quadratic_cost(arrays: GeometricArrays, clique_of: np.ndarray, u: int, v: int) -> float:
-    points, total = arrays.points, 0.0
+@implements(match_cost, GeometricArrays)
+def _match_cost(arrays: GeometricArrays, clique_of: np.ndarray, u: int, v: int) -> float:
+    points, total = arrays.points, linear_cost(arrays, u, v)
     for k in range(np.uint64(arrays.first[u]), np.uint64(arrays.first[u + 1])):
         j = arrays.neighbour[k]
         if clique_of[j] >= 0:
@@ -217,7 +218,9 @@ def _within_reach(
                 middle += 1
             for step in (-1, 1):
                 j = middle + min(step, 0)
-                while 0 <= j < len(other_points) and (other_points[j, axis] - points[i, axis]) ** 2 <= reach[i]:
+                while (
+                    0 <= j < len(other_points) and (other_points[j, axis] - points[i, axis]) ** 2 <= reach[i]
+                ):
                     gap = _squared_distance(points, i, other_points, j)
                     if gap <= reach[i] and not (one_sided and gap <= other_reach[j]):
                         if len(pairs):
@@ -227,21 +230,6 @@ def _within_reach(
         if len(pairs) == 0:
             pairs = np.empty((n, 2), np.int32)
     return pairs
-
-
-@kernel
-def _sum_linear(arrays: GeometricArrays, left: np.ndarray, right: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    linear = np.empty(len(pairs), np.float64)
-    for a in range(len(pairs)):
-        total = 0.0
-        for p in range(left.shape[1]):
-            u = left[pairs[a, 0], p]
-            for q in range(right.shape[1] if u >= 0 else 0):
-                v = right[pairs[a, 1], q]
-                if v >= 0 and total < np.inf:
-                    total += linear_cost(arrays, u, v)
-        linear[a] = total
-    return linear
 
 
 @kernel
@@ -287,7 +275,9 @@ def _sum_quadratic(
     most = 0
     for i in range(len(first) - 1):
         for a in range(first[i], first[i + 1]):
-            most += (left.first[i + 1] - left.first[i]) * (right.first[rights[a] + 1] - right.first[rights[a]])
+            most += (left.first[i + 1] - left.first[i]) * (
+                right.first[rights[a] + 1] - right.first[rights[a]]
+            )
     edges, quadratic = np.empty((most // 2, 2), np.int32), np.empty(most // 2, np.float64)
     link_to = np.zeros(len(right.first), np.int64)  # one more than the link from s, or stale
     n = 0
@@ -304,7 +294,9 @@ def _sum_quadratic(
                         total = 0.0
                         for k in range(left.start[near], left.start[near + 1]):
                             for m in range(right.start[far], right.start[far + 1]):
-                                total += _offset_cost(arrays, _squared_distance(left.offsets, k, right.offsets, m))
+                                total += _offset_cost(
+                                    arrays, _squared_distance(left.offsets, k, right.offsets, m)
+                                )
                         edges[n, 0], edges[n, 1], quadratic[n] = a, b, total
                         n += 1
     return edges[:n], quadratic[:n]

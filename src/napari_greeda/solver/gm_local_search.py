@@ -1,17 +1,17 @@
 """GM local search: split an object from the solution, and match it again to the rest.
 
 Each function is one round over all objects: sequential (the paper's algorithm 2), parallel
-(algorithm 6), or best-improvement.
+(algorithm 6), best-improvement, or pipelined, which lies between the first two.
 """
 
-from collections.abc import Generator
-from typing import Any, NamedTuple
+import math
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from .cliques import clique_numbers, with_empty_cliques, without_empty_cliques
-from .energy import membership_cost
-from .jit import kernel
+from .cliques import without_empty_cliques
+from .moves import take_what_pays
 from .search import Partial, Search, Step, Steps
 
 STAGE = "GM local search"
@@ -25,12 +25,25 @@ class Proposal(NamedTuple):
 
 
 def sequential(search: Search, solution: Partial) -> Steps:
+    return _in_turn(search, solution, 1)
+
+
+def pipelined(search: Search, solution: Partial) -> Steps:
+    """As sequential, with a few proposals under way: they are nearly up to date, yet threads can share them."""
+    return _in_turn(search, solution, max(2, math.isqrt(solution.table.shape[1])))
+
+
+def _in_turn(search: Search, solution: Partial, ahead: int) -> Steps:
     n = solution.table.shape[1]
-    for column in range(n):
-        solution = accept(search, solution, propose(search, solution.table, column, search.seed()))
-        solution = solution._replace(table=without_empty_cliques(solution.table))
-        yield Step(STAGE, (column + 1) / n, [solution])
-    return solution
+
+    def tasks() -> Iterator[tuple[Search, np.ndarray, int, int]]:
+        for column in range(n):
+            yield search, solution.table, column, search.seed()  # the solution as it is by then
+
+    for proposal in search.map(propose, tasks(), ahead):
+        solution = accept(search, solution, proposal)
+        yield Step(STAGE, (proposal.column + 1) / n, [solution])
+    return solution._replace(table=without_empty_cliques(solution.table))
 
 
 def parallel(search: Search, solution: Partial) -> Steps:
@@ -70,75 +83,14 @@ def propose(search: Search, table: np.ndarray, column: int, seed: int) -> Propos
 
 
 def accept(search: Search, solution: Partial, proposal: Proposal) -> Partial:
-    """Make the moves of a proposal that pay now. Cliques keep their rows, for the proposals to come."""
-    if proposal.change >= 0:
-        return solution
-    alone = proposal.targets < 0
-    targets = np.where(alone, len(solution.table) + np.cumsum(alone) - 1, proposal.targets)
-    table = with_empty_cliques(solution.table, alone.sum())
-    clique_of = clique_numbers(table, search.costs._n_vertices)
-    change = _move(
-        search.costs._arrays,
-        table,
-        clique_of,
-        proposal.column,
-        proposal.vertices,
-        targets.astype(np.int32),
-        1e-12 * abs(solution.energy),
-    )
-    return Partial(table, solution.energy + change)
-
-
-@kernel
-def _move(
-    arrays: Any,
-    table: np.ndarray,
-    clique_of: np.ndarray,
-    p: int,
-    vertices: np.ndarray,
-    targets: np.ndarray,
-    tolerance: float,
-) -> float:
-    """Try each chain of vertices that displace one another, then together all chains that did not pay.
+    """Make the moves of a proposal that pay now.
 
     The paper accepts an outdated proposal whole or not at all. Taking it apart keeps its good moves
     when another object's proposal has spoilt one of them.
     """
-    n = len(vertices)
-    sources, order = np.empty(n, np.int32), np.empty(n, np.int32)
-    leaving, entered = np.zeros(len(table), np.int64), np.zeros(len(table), np.int64)
-    for k in range(n):
-        sources[k] = clique_of[vertices[k]]
-        leaving[sources[k]], entered[targets[k]] = k + 1, 1
-    total, unpaid = 0.0, 0
-    for attempt in range(2 * n + 1):  # open chains from their heads, then cycles, then what is left
-        start = end = unpaid
-        if attempt == 2 * n:
-            start = 0
-        else:
-            k = attempt % n
-            if attempt < n and entered[sources[k]]:
-                continue
-            while k >= 0 and leaving[sources[k]]:
-                leaving[sources[k]], order[end] = 0, k
-                end += 1
-                k = leaving[targets[k]] - 1
-        change = 0.0
-        for k in order[start:end]:
-            change -= membership_cost(arrays, table, clique_of, vertices[k], sources[k], p)
-            clique_of[vertices[k]] = -1
-        for k in order[start:end]:
-            change += membership_cost(arrays, table, clique_of, vertices[k], targets[k], p)
-            clique_of[vertices[k]] = targets[k]
-        if change < -tolerance:
-            total += change
-            for k in order[start:end]:
-                table[sources[k], p] = -1
-            for k in order[start:end]:
-                table[targets[k], p] = vertices[k]
-        else:
-            for k in order[start:end]:
-                clique_of[vertices[k]] = sources[k]
-            if change < np.inf:
-                unpaid = end
-    return total
+    if proposal.change >= 0:
+        return solution
+    alone = proposal.targets < 0
+    targets = np.where(alone, len(solution.table) + np.cumsum(alone) - 1, proposal.targets)
+    columns = np.full(len(targets), proposal.column)
+    return take_what_pays(search.costs, solution, proposal.vertices, columns, targets)

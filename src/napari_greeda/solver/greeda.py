@@ -1,74 +1,129 @@
 """GREEDA: construction, then GM local search and swap local search in turn."""
 
-import time
-from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from . import checks, construction, gm_local_search
-from .costs import Costs
-from .effort import effort_named
-from .energy import energy_of
-from .graph_matching import match_graphs
-from .repair import repair
-from .search import Partial, Search, Steps
-from .solution import Solution, checked_costs, checked_table, cliques_of
+from . import construction, gm_local_search
+from .crossover import cross
+from .repair import repaired
+from .search import Partial, Search, Step, Steps, within
 from .swap_local_search import swap_round
+from .synchronization import Labelings, SyncCosts, pairwise_steps
+
+Round = Callable[[Search, Partial], Steps]
+
+CONSTRUCTIONS = ("parallel", "sequential", "incremental")
+GM_SEARCHES: dict[str, Round] = {
+    "pipelined": gm_local_search.pipelined,
+    "sequential": gm_local_search.sequential,
+    "parallel": gm_local_search.parallel,
+    "best-improvement": gm_local_search.best_improvement,
+}
+DRAFT_TOLERANCE = 5e-3  # as `Effort.tolerance`
 
 
-class Progress(NamedTuple):
-    stage: str
-    fraction: float
-    energy: float
+class Plan(NamedTuple):
+    """Which of GREEDA's variants a run uses."""
+
+    construction: str
+    gm_round: Round | None
+    swap_round: Round | None
+    drafts: int
+    sync: str | None  # the objective, if synchronisation is to take the place of construction
+    restarts: int
 
 
-def solve(costs: Costs, **options: Any) -> Solution:
-    steps = solve_steps(costs, **options)
-    while True:
-        try:
-            next(steps)
-        except StopIteration as stop:
-            return stop.value
+def usual_plan(search: Search) -> Plan:
+    """More drafts where they cost next to nothing, and fewer where many objects even out each other's errors."""
+    sizes, drafts = search.costs.sizes, search.effort.drafts
+    if len(sizes) > 16 or len(sizes) < 3:
+        drafts = 1
+    elif sum(sizes) <= 500:
+        drafts *= 2
+    return Plan("parallel", gm_local_search.pipelined, swap_round, drafts, None, search.effort.restarts)
 
 
-def solve_steps(
-    costs: Costs,
-    *,
-    seed: int = 0,
-    threads: int = 1,
-    effort: str = "default",
-    method: str = "direct",
-    start: Solution | Sequence[ArrayLike] | None = None,
-    time_limit: float | None = None,
-) -> Generator[Progress, None, Solution]:
-    began = time.perf_counter()
-    checks.one_of("method", method, ("direct", "sync"))
-    with ThreadPoolExecutor(threads) as pool:
-        matcher = partial(match_graphs, effort=effort)
-        search = Search(checked_costs(costs), effort_named(effort), matcher, np.random.default_rng(seed), threads, pool)
-        parts: list[Partial] = []
-        fraction = 0.0
-        for step in _run(search, start):
-            parts, fraction = step.parts, fraction + 0.02 * (1 - fraction)
-            yield Progress(step.stage, fraction, sum(part.energy for part in parts))
-            if time_limit is not None and time.perf_counter() - began > time_limit:
-                break
-    return Solution(cliques_of(costs, [part.table for part in parts]), sum(part.energy for part in parts))
+def greeda(search: Search, plan: Plan, start: np.ndarray | None = None) -> Steps:
+    """Run `plan.restarts` times, the first time from the table `start` if there is one, and cross the results."""
+    best = None
+    for run in range(plan.restarts):
+        steps = _run(search, plan, start if run == 0 else None)
+        solution = yield from within(steps, run / plan.restarts, (run + 1) / plan.restarts)
+        best = solution if best is None else cross(search.costs, best, solution)
+        yield Step("local search", (run + 1) / plan.restarts, [best])
+    assert best is not None
+    return best
 
 
-def _run(search: Search, start: Solution | Sequence[ArrayLike] | None) -> Steps:
-    if start is None:
-        solution = yield from construction.parallel(search, construction.shuffled_objects(search))
-    else:
-        table = repair(search.costs, checked_table("start", search.costs, start))
-        solution = Partial(table, energy_of(search.costs, table))
+def _run(search: Search, plan: Plan, table: np.ndarray | None) -> Steps:
+    share = 0.0 if table is not None else 0.6
+    if table is None:
+        first = _synchronized(search, plan.sync) if plan.sync else _drafted(search, plan)
+        table = (yield from within(first, 0.0, share)).table
+    solution = repaired(search.costs, table)
+    yield Step("local search", share, [solution])
+    return (yield from within(local_search(search, solution, plan, search.effort.tolerance), share, 1.0))
+
+
+def local_search(search: Search, solution: Partial, plan: Plan, tolerance: float) -> Steps:
+    """Alternate the two searches until a round of both gains no more than `tolerance` times the energy."""
+    rounds = [one_round for one_round in (plan.gm_round, plan.swap_round) if one_round]
+    if plan.gm_round is gm_local_search.best_improvement:
+        tolerance /= solution.table.shape[1]  # its round moves only one object
+    done = 0.0
     while True:
         before = solution.energy
-        solution = yield from gm_local_search.parallel(search, solution)
-        solution = yield from swap_round(search, solution)
-        if before - solution.energy <= search.effort.tolerance * abs(solution.energy):
+        for one_round in rounds:
+            share = 0.5 * (1 - done) / len(rounds)  # nobody knows how many rounds are to come
+            solution = yield from within(one_round(search, solution), done, done + share)
+            done += share
+        if not before - solution.energy > tolerance * abs(solution.energy):
             return solution
+
+
+def _constructed(search: Search, plan: Plan) -> Steps:
+    objects = construction.shuffled_objects(search)
+    if plan.construction == "incremental":
+        improve = partial(local_search, plan=usual_plan(search), tolerance=search.effort.tolerance)
+        return construction.incremental(search, objects, improve)
+    return (construction.parallel if plan.construction == "parallel" else construction.sequential)(
+        search, objects
+    )
+
+
+def _drafted(search: Search, plan: Plan) -> Steps:
+    """The paper's construction; or else the cross of some drafts, which may hold forbidden matches.
+
+    A draft is a construction and a little GM local search, on relaxed costs. Otherwise one stray
+    member of a clique shuts out the right ones, and no single move can undo that.
+    """
+    if plan.drafts == 0:
+        return (yield from _constructed(search, plan))
+    loose = replace(search, costs=search.costs._relaxed())
+    relaxed, best = loose.costs is not search.costs, None
+    for k in range(plan.drafts):
+        low, middle, high = (np.array([0, 0.3, 1]) + k) / plan.drafts
+        draft = yield from within(_constructed(loose, plan), low, middle, relaxed=relaxed)
+        steps = local_search(loose, draft, plan._replace(swap_round=None), DRAFT_TOLERANCE)
+        draft = yield from within(steps, middle, high, relaxed=relaxed)
+        best = draft if best is None else cross(loose.costs, best, draft)
+        if k + 1 < plan.drafts:  # have a valid solution at hand while the next draft is made
+            yield Step(gm_local_search.STAGE, high, [repaired(search.costs, best.table)])
+    assert best is not None
+    return best
+
+
+def _synchronized(search: Search, objective: str) -> Steps:
+    pairwise = yield from within(pairwise_steps(search), 0.0, 0.7)
+    steps = synchronization(search, pairwise.labelings, objective)
+    return (yield from within(steps, 0.7, 1.0, stage="synchronisation", relaxed=True))
+
+
+def synchronization(search: Search, labelings: Labelings, objective: str) -> Steps:
+    """GREEDA (Sync). The energy is that of the synchronisation problem."""
+    search = replace(search, costs=SyncCosts(search.costs, labelings, objective))
+    return greeda(search, usual_plan(search))

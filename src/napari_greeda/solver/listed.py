@@ -1,65 +1,19 @@
 """Costs that are listed for each pair of objects, as in a .dd file."""
 
+import copy
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
 from . import checks
 from .cliques import clique_numbers
-from .costs import Costs, linear_cost, quadratic_cost
-from .jit import helper, implements, kernel
+from .costs import Costs, linear_cost, match_cost
+from .jit import helper, implements, kernel, prefetch
+from .listing import ListedArrays, Listing
 from .pair_costs import Graph, PairCosts
 
-
-class ListedArrays(NamedTuple):
-    """The assignments and edges of all pairs, numbered through."""
-
-    first: np.ndarray  # (V + 1,) int64: vertex u has the partners first[u]:first[u + 1]
-    partner: np.ndarray  # (2 A,) uint32, ascending for each vertex
-    assignment: np.ndarray  # (2 A,) uint32: the one that matches the vertex to that partner
-    ends: np.ndarray  # (A, 2) uint32 vertices
-    linear: np.ndarray  # (A,)
-    row: np.ndarray  # (A + 1,) and the next two: as in `Graph`
-    other: np.ndarray
-    weight: np.ndarray
-    unlisted: float  # the cost of any other match: infinite, except in synchronisation
-
-
-class Listing:
-    """Collects pairs one at a time, so that a large problem is in memory only once."""
-
-    def __init__(self, expected_edges: int = 0) -> None:
-        self.graphs: dict[tuple[int, int], tuple[np.ndarray, ...]] = {}
-        self.n_assignments = self.n_entries = 0
-        self.other, self.weight = np.empty(2 * expected_edges, np.uint32), np.empty(2 * expected_edges)
-
-    def add(self, p: int, q: int, graph: Graph) -> None:
-        start, end = self.n_entries, self.n_entries + len(graph.other)
-        if end > len(self.other):
-            other, weight = np.empty(2 * end, np.uint32), np.empty(2 * end)
-            other[:start], weight[:start] = self.other[:start], self.weight[:start]
-            self.other, self.weight = other, weight
-        np.add(graph.other, np.uint32(self.n_assignments), out=self.other[start:end])
-        self.weight[start:end] = graph.weight
-        self.graphs[p, q] = graph.left, graph.right, graph.linear, graph.row[1:] + start
-        self.n_assignments += len(graph.left)
-        self.n_entries = end
-
-    def arrays(self, offsets: np.ndarray) -> ListedArrays:
-        n = checks.whole_number("the number of assignments", self.n_assignments, 0, 2**31 - 1)
-        ends, linear, row = np.empty((n, 2), np.uint32), np.empty(n), np.zeros(n + 1, np.int64)
-        start = 0
-        for (p, q), (left, right, costs, row_ends) in self.graphs.items():
-            end = start + len(left)
-            ends[start:end, 0], ends[start:end, 1] = left + offsets[p], right + offsets[q]
-            linear[start:end], row[start + 1 : end + 1] = costs, row_ends
-            start = end
-        first = np.zeros(offsets[-1] + 1, np.int64)
-        np.cumsum(np.bincount(ends.ravel().view(np.int32), minlength=offsets[-1]), out=first[1:])
-        partner, assignment = _index_partners(ends, first)
-        other, weight = self.other[: self.n_entries], self.weight[: self.n_entries]
-        return ListedArrays(first, partner, assignment, ends, linear, row, other, weight, np.inf)
+DRAFT_QUORUM = 0.3
 
 
 class ListedCosts(Costs):
@@ -97,6 +51,14 @@ class ListedCosts(Costs):
         costs._arrays = listing.arrays(costs._offsets)
         return costs
 
+    def _relaxed(self) -> Self:
+        return self._with_unlisted(0.0, DRAFT_QUORUM)
+
+    def _with_unlisted(self, cost: float, quorum: float) -> Self:
+        costs = copy.copy(self)
+        costs._arrays = self._arrays._replace(unlisted=cost, quorum=quorum)
+        return costs
+
     def _between(self, left: np.ndarray, right: np.ndarray) -> Graph:
         right_of, right_sizes = clique_numbers(right, self._n_vertices), (right >= 0).sum(1, np.int64)
         return _sum_costs(self._arrays, left, right_of, right_sizes)
@@ -107,26 +69,6 @@ class ListedCosts(Costs):
         entries = np.arange(counts.sum()) + np.repeat(first[vertices] - np.cumsum(counts) + counts, counts)
         found = clique_numbers(others.reshape(-1, 1), self._n_vertices)[partner[entries]]
         return np.column_stack([np.repeat(np.arange(len(vertices)), counts), found])[found >= 0]
-
-
-@kernel
-def _index_partners(ends: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Two counting sorts: the second visits the vertices in order, which sorts each one's partners."""
-    unsorted = np.empty(2 * len(ends), np.uint32)
-    partner, assignment = np.empty(2 * len(ends), np.uint32), np.empty(2 * len(ends), np.uint32)
-    at = first.copy()
-    for a in range(len(ends)):
-        for side in range(2):
-            unsorted[at[ends[a, side]]] = a
-            at[ends[a, side]] += 1
-    at = first.copy()
-    for v in range(len(first) - 1):
-        for k in range(first[v], first[v + 1]):
-            a = unsorted[k]
-            u = ends[a, 0] if ends[a, 1] == v else ends[a, 1]
-            partner[at[u]], assignment[at[u]] = v, a
-            at[u] += 1
-    return partner, assignment
 
 
 @helper
@@ -148,20 +90,23 @@ def _linear_cost(arrays: ListedArrays, u: int, v: int) -> float:
     return arrays.linear[a] if a >= 0 else arrays.unlisted
 
 
-@implements(quadratic_cost, ListedArrays)
-def _quadratic_cost(arrays: ListedArrays, clique_of: np.ndarray, u: int, v: int) -> float:
+@implements(match_cost, ListedArrays)
+def _match_cost(arrays: ListedArrays, clique_of: np.ndarray, u: int, v: int) -> float:
     a = _find(arrays, u, v)
-    total = 0.0
-    if a >= 0:
-        for e in range(np.uint64(arrays.row[a]), np.uint64(arrays.row[a + 1])):
-            b = arrays.other[e]
-            clique = clique_of[arrays.ends[b, 0]]
-            total += arrays.weight[e] * ((clique == clique_of[arrays.ends[b, 1]]) & (clique >= 0))
+    if a < 0:
+        return arrays.unlisted
+    total = arrays.linear[a]
+    for e in range(np.uint64(arrays.row[a]), np.uint64(arrays.row[a + 1])):
+        b = arrays.other[e]
+        clique = clique_of[arrays.ends[b, 0]]
+        total += arrays.weight[e] * ((clique == clique_of[arrays.ends[b, 1]]) & (clique >= 0))
     return total
 
 
 @kernel
-def _sum_costs(arrays: ListedArrays, left: np.ndarray, right_of: np.ndarray, right_sizes: np.ndarray) -> Graph:
+def _sum_costs(
+    arrays: ListedArrays, left: np.ndarray, right_of: np.ndarray, right_sizes: np.ndarray
+) -> Graph:
     n_right = len(right_sizes)
     most = 0
     for u in left.ravel():
@@ -191,7 +136,7 @@ def _sum_costs(arrays: ListedArrays, left: np.ndarray, right_of: np.ndarray, rig
             s = met[m]
             missing = size * right_sizes[s] - count[s]
             slot[s] = 0
-            if missing == 0 or arrays.unlisted < np.inf:
+            if count[s] >= arrays.quorum * (count[s] + missing):
                 lefts[n], rights[n], linear[n] = i, s, missing * arrays.unlisted if missing else 0.0
                 n += 1
                 slot[s], term_start[n] = n, n_terms
@@ -210,21 +155,25 @@ def _sum_costs(arrays: ListedArrays, left: np.ndarray, right_of: np.ndarray, rig
                             term_start[slot[s]] += 1
                             n_entries += arrays.row[a + 1] - arrays.row[a]
     row = np.zeros(n + 1, np.int64)
-    other, weight = np.empty(n_entries + 1, np.uint32), np.empty(n_entries + 1, np.float64)
+    other, weight = np.empty(n_entries, np.uint32), np.empty(n_entries, np.float64)
     total, last_row = np.zeros(n + 1, np.float64), np.zeros(n + 1, np.int64)
     end = 0
     for summed in range(n):
-        # The hottest loop of listed problems has no branch: forbidden edges fall into total[0].
-        last_row[0] = summed + 1
+        last_row[0] = summed + 1  # edges to forbidden assignments fall into total[0]
         for t in range(term_start[summed], term_start[summed + 1]):
+            # The rows lie all over memory, and waiting for them would take most of the time.
+            prefetch(arrays.row, terms[min(t + 16, n_terms - 1)])
+            soon = arrays.row[terms[min(t + 8, n_terms - 1)]]
+            for ahead in range(4):
+                prefetch(arrays.weight, soon + 8 * ahead)
+                prefetch(arrays.other, soon + 8 * ahead)
             for e in range(np.uint64(arrays.row[terms[t]]), np.uint64(arrays.row[terms[t] + 1])):
                 b = summed_into[arrays.other[e]]
                 total[b] += arrays.weight[e]
-                other[np.uint64(end)] = b
-                end += last_row[b] != summed + 1
-                last_row[b] = summed + 1
-        for e in range(row[summed], end):
-            weight[e], total[other[e]] = total[other[e]], 0.0
-            other[e] -= 1
+                if last_row[b] != summed + 1:
+                    last_row[b], other[np.uint64(end)] = summed + 1, b - 1
+                    end += 1
+        for e in range(np.uint64(row[summed]), np.uint64(end)):
+            weight[e], total[other[e] + 1] = total[other[e] + 1], 0.0
         row[summed + 1] = end
     return Graph(n_right, first, lefts[:n], rights[:n], linear[:n], row, other[:end], weight[:end])

@@ -6,16 +6,18 @@ import numpy as np
 
 from .cliques import with_empty_cliques
 from .costs import Costs, linear_cost
+from .energy import energy_of
 from .jit import kernel
+from .search import Partial
 
 
-def repair(costs: Costs, table: np.ndarray) -> np.ndarray:
+def repaired(costs: Costs, table: np.ndarray) -> Partial:
     """Unmatch vertices, those with the most forbidden matches first, until no such match is left."""
     rows, columns = np.nonzero(_strays(costs._arrays, table))
-    repaired = with_empty_cliques(table, len(rows))
-    repaired[len(table) + np.arange(len(rows)), columns] = table[rows, columns]
-    repaired[rows, columns] = -1
-    return repaired
+    mended = with_empty_cliques(table, len(rows))
+    mended[len(table) + np.arange(len(rows)), columns] = table[rows, columns]
+    mended[rows, columns] = -1
+    return Partial(mended, energy_of(costs, mended))
 
 
 @kernel

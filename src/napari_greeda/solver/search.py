@@ -2,15 +2,18 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .costs import Costs
-from .effort import Effort
-from .pair_costs import PairCosts, checked_labeling
+from . import checks
+from .costs import Costs, checked_costs
+from .effort import Effort, effort_named
+from .graph_matching import match_graphs
+from .pair_costs import PairCosts, checked_labeling, chosen_assignments, graph_energy, labeling_of
 
 Result = TypeVar("Result")
 Matcher = Callable[..., np.ndarray]
@@ -29,9 +32,30 @@ class Step(NamedTuple):
     stage: str
     fraction: float  # of this stage
     parts: list[Partial]
+    relaxed: bool = False  # the parts may hold forbidden matches, and their energies are not the true ones
 
 
 Steps = Generator[Step, None, Partial]
+
+
+def within(
+    steps: Generator[Step, None, Result], low: float, high: float, **changes: Any
+) -> Generator[Step, None, Result]:
+    """Run a stage as the stretch from `low` to `high` of a longer one, changing other fields of its steps."""
+    while True:
+        try:
+            step = next(steps)
+        except StopIteration as stop:
+            return stop.value
+        yield step._replace(fraction=low + (high - low) * step.fraction, **changes)
+
+
+def finish(steps: Generator[Any, None, Result]) -> Result:
+    while True:
+        try:
+            next(steps)
+        except StopIteration as stop:
+            return stop.value
 
 
 @dataclass(frozen=True)
@@ -45,30 +69,53 @@ class Search:
     threads: int
     pool: ThreadPoolExecutor
 
+    @classmethod
+    def checked(cls, costs: Costs, seed: int, threads: int, effort: str, matcher: Matcher | None) -> "Search":
+        if matcher is not None and not callable(matcher):
+            raise TypeError(f"matcher must be a function, not {matcher!r}")
+        return cls(
+            checked_costs(costs),
+            effort_named(effort),
+            matcher or partial(match_graphs, effort=effort),
+            np.random.default_rng(checks.whole_number("seed", seed)),
+            checks.whole_number("threads", threads, 1),
+            ThreadPoolExecutor(threads),
+        )
+
+    def close(self) -> None:
+        self.pool.shutdown(cancel_futures=True)
+
     def seed(self) -> int:
         return int(self.rng.integers(2**31))
 
-    def map(self, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
-        """`function(*task)` for each task, in order, with a few tasks under way on the pool."""
-        pending: deque[Future[Result]] = deque()
+    def map(
+        self, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], ahead: int = 0
+    ) -> Iterator[Result]:
+        """`function(*task)` for each task, in order, on the pool.
+
+        With `ahead`, a task is taken just after the result that many places before it has been used.
+        """
+        pending: deque[Callable[[], Result]] = deque()
         for task in tasks:
-            if self.threads == 1:
-                yield function(*task)
-                continue
-            pending.append(self.pool.submit(function, *task))
-            if len(pending) > 2 * self.threads:
-                yield pending.popleft().result()
+            call = partial(function, *task)
+            pending.append(call if self.threads == 1 else self.pool.submit(call).result)
+            if len(pending) >= (ahead or 2 * self.threads):
+                yield pending.popleft()()
         while pending:
-            yield pending.popleft().result()
+            yield pending.popleft()()
 
     def match(
         self, left: np.ndarray, right: np.ndarray, start: np.ndarray | None, seed: int
     ) -> tuple[np.ndarray, float]:
         """Match the cliques of two partial solutions. Returns the labeling, and its energy less `start`'s."""
         costs = PairCosts._of(self.costs._between(left, right))
-        answer = self.matcher(costs, start=None if start is None else start.copy(), seed=seed)
+        before = 0.0
+        if start is not None:  # relaxed costs list only the likely assignments, which it may stray from
+            chosen = chosen_assignments(costs._graph, start)
+            before, start = graph_energy(costs._graph, chosen), labeling_of(costs._graph, chosen)
+        answer = self.matcher(costs, start=start, seed=seed)
         labeling = checked_labeling("the matcher's labeling", answer, costs.n_left, costs.n_right)
         energy = costs.energy(labeling)
         if energy == np.inf:
             raise ValueError("the matcher's labeling holds a match that is not among the assignments")
-        return labeling, energy if start is None else energy - costs.energy(start)
+        return labeling, energy - before

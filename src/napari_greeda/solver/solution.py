@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .cliques import clique_numbers, table_of
-from .costs import Costs
+from .costs import Costs, checked_costs
 from .energy import energy_of
 
 
@@ -36,12 +36,6 @@ class Solution:
 def evaluate(costs: Costs, cliques: Solution | Sequence[ArrayLike]) -> float:
     """The energy of a solution; infinite if it holds a forbidden match."""
     return energy_of(costs, checked_table("cliques", checked_costs(costs), cliques))
-
-
-def checked_costs(costs: Costs) -> Costs:
-    if not isinstance(costs, Costs):
-        raise TypeError(f"costs must be ListedCosts or GeometricCosts, not {type(costs).__name__}")
-    return costs
 
 
 def checked_table(name: str, costs: Costs, cliques: Solution | Sequence[ArrayLike]) -> np.ndarray:

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .cliques import clique_numbers, with_empty_cliques, without_empty_cliques
-from .costs import linear_cost, quadratic_cost
+from .costs import linear_cost, match_cost
 from .jit import helper, kernel
 from .qpbo import Qpbo, qpbo_space, solve_qpbo
 from .search import Partial, Search, Step, Steps
 
 STAGE = "swap local search"
-TASK_SIZE = 100_000  # pairs of cliques times pairs of objects: some tens of milliseconds
+TASK_SIZE = 200_000  # pairs of cliques times objects squared: some tens of milliseconds
+FEWEST_PROBED = 6  # objects; with fewer, probing a swap would cost nearly as much as solving it
 
 
 class SwapSpace(NamedTuple):
@@ -29,7 +30,10 @@ def swap_round(search: Search, solution: Partial) -> Steps:
     table, d = with_empty_cliques(solution.table, 1), solution.table.shape[1]
     pairs = _clique_pairs(search, table)
     tolerance, size = 1e-12 * abs(solution.energy), max(1, TASK_SIZE // d**2)
-    tasks = [(search, table, pairs[k : k + size], tolerance, False) for k in range(0, len(pairs), size)]
+    probe = 0 if search.effort.every_swap or d < FEWEST_PROBED else 1 + search.seed()
+    tasks = [
+        (search, table, pairs[k : k + size], tolerance, probe, False) for k in range(0, len(pairs), size)
+    ]
     found = [np.empty(0)]
     for changes in search.map(try_swaps, tasks):
         found.append(changes)
@@ -40,7 +44,7 @@ def swap_round(search: Search, solution: Partial) -> Steps:
     pairs[splits, 1] += np.arange(splits.sum())  # each split needs an empty clique of its own
     table = with_empty_cliques(table, splits.sum())
     for k in range(0, len(pairs), size):
-        change = try_swaps(search, table, pairs[k : k + size], tolerance, True).sum()
+        change = try_swaps(search, table, pairs[k : k + size], tolerance, 0, True).sum()
         solution = Partial(without_empty_cliques(table), solution.energy + float(change))
         yield Step(STAGE, 1.0, [solution])
     return solution
@@ -60,13 +64,15 @@ def _clique_pairs(search: Search, table: np.ndarray) -> np.ndarray:
     return np.column_stack(np.divmod(keys[np.diff(keys, prepend=-1) > 0], n))
 
 
-def try_swaps(search: Search, table: np.ndarray, pairs: np.ndarray, tolerance: float, make: bool) -> np.ndarray:
+def try_swaps(
+    search: Search, table: np.ndarray, pairs: np.ndarray, tolerance: float, probe: int, make: bool
+) -> np.ndarray:
     """The change of energy by the best swap of each pair. With `make`, the swaps are made in `table`."""
     d = table.shape[1]
     space = SwapSpace(np.empty(d, np.int64), np.empty(d, np.int64), np.empty((d, d)), qpbo_space(d, d * d))
     changes = np.zeros(len(pairs))
     clique_of = clique_numbers(table, search.costs._n_vertices)
-    _try_swaps(search.costs._arrays, table, clique_of, pairs, space, tolerance, make, changes)
+    _try_swaps(search.costs._arrays, table, clique_of, pairs, space, tolerance, probe, make, changes)
     return changes
 
 
@@ -78,6 +84,7 @@ def _try_swaps(
     pairs: np.ndarray,
     space: SwapSpace,
     tolerance: float,
+    probe: int,
     make: bool,
     changes: np.ndarray,
 ) -> None:
@@ -85,7 +92,7 @@ def _try_swaps(
     for k in range(len(pairs)):
         q, r = pairs[k, 0], pairs[k, 1]
         covered, parts = _swap_partition(arrays, table, q, r, space)
-        if parts < 2:
+        if parts < 2 or (probe and not _promising(arrays, table, clique_of, q, r, space, covered, probe + k)):
             continue
         for a in range(parts):
             for b in range(parts):
@@ -108,10 +115,15 @@ def _try_swaps(
                     end += 1
             choice.row[a + 1] = end
         if hopeful:
-            changes[k] = solve_qpbo(choice, parts - 1, parts, tolerance)
+            solve_qpbo(choice, parts - 1, parts, tolerance)
+            choice.x[parts - 1], total = 0, 0.0
+            for a in range(parts):  # summed afresh, as rounding in the search may have misled it
+                for b in range(a):
+                    total += change[a, b] if choice.x[a] != choice.x[b] else 0.0
+            changes[k] = total if total < -tolerance else 0.0
         if make and changes[k] < 0:
             for i in range(covered):
-                if part[i] < parts - 1 and choice.x[part[i]]:
+                if choice.x[part[i]]:
                     p = objects[i]
                     table[q, p], table[r, p] = table[r, p], table[q, p]
                     for clique in (q, r):
@@ -148,20 +160,43 @@ def _swap_partition(arrays: Any, table: np.ndarray, q: int, r: int, space: SwapS
 
 
 @helper
-def _vertex_swap(arrays: Any, table: np.ndarray, clique_of: np.ndarray, q: int, r: int, p: int, o: int) -> float:
+def _promising(
+    arrays: Any,
+    table: np.ndarray,
+    clique_of: np.ndarray,
+    q: int,
+    r: int,
+    space: SwapSpace,
+    covered: int,
+    shift: int,
+) -> bool:
+    """Probe each object against one of another part. If a swap pays, many such pairs would gain by it."""
+    for i in range(covered):
+        j = (i + 1 + shift % (covered - 1)) % covered
+        while space.part[j] == space.part[i]:
+            j = (j + 1) % covered
+        if _vertex_swap(arrays, table, clique_of, q, r, space.objects[i], space.objects[j]) < 0:
+            return True
+    return False
+
+
+@helper
+def _vertex_swap(
+    arrays: Any, table: np.ndarray, clique_of: np.ndarray, q: int, r: int, p: int, o: int
+) -> float:
     """How the costs between objects p and o change if cliques q and r exchange their vertices of p."""
     delta = 0.0
     for clique in (q, r):
         u, v = table[clique, p], table[clique, o]
         if u >= 0:
             if v >= 0:
-                delta -= linear_cost(arrays, u, v) + quadratic_cost(arrays, clique_of, u, v)
+                delta -= match_cost(arrays, clique_of, u, v)
             clique_of[u] = -1
     for source, target in ((q, r), (r, q)):
         u, v = table[source, p], table[target, o]
         if u >= 0:
             if v >= 0:
-                delta += linear_cost(arrays, u, v) + quadratic_cost(arrays, clique_of, u, v)
+                delta += match_cost(arrays, clique_of, u, v)
             clique_of[u] = target
     for clique in (q, r):
         if table[clique, p] >= 0:

@@ -1,0 +1,23 @@
+"""Cross two solutions: keep the better one, and take from the other each region in which it is better."""
+
+import numpy as np
+
+from .cliques import clique_numbers, without_empty_cliques
+from .costs import Costs
+from .moves import take_what_pays
+from .search import Partial
+
+
+def cross(costs: Costs, first: Partial, second: Partial) -> Partial:
+    """Never worse than either. Errors of independent runs lie in different places, so mostly it is better."""
+    best, other = sorted((first, second), key=lambda solution: solution.energy)
+    # Order the other's columns alike. Any vertex of a column tells its object, as vertices are numbered through.
+    table = np.empty_like(other.table)
+    table[:, np.argsort(best.table.max(axis=0, initial=-1))] = other.table[
+        :, np.argsort(other.table.max(axis=0, initial=-1))
+    ]
+    counterparts = clique_numbers(best.table, costs._n_vertices)[table.max(axis=1)]
+    table = table[(best.table[counterparts] != table).any(axis=1)]
+    rows, columns = np.nonzero(table >= 0)
+    crossed = take_what_pays(costs, best, table[rows, columns], columns, len(best.table) + rows)
+    return crossed._replace(table=without_empty_cliques(crossed.table))
