@@ -64,7 +64,7 @@ def read_problem(path: PathLike, unary_constant: float, *, threaded: bool) -> tu
 
 
 def write_dd(costs: Costs | PairCosts, path: PathLike) -> None:
-    """Write a problem one pair at a time, gzipped if the name ends in .gz. `PairCosts` get the two-graph form."""
+    """Write a problem pair by pair, gzipped if the name ends in .gz. `PairCosts` get the two-graph form."""
     if not isinstance(costs, Costs | PairCosts):
         raise TypeError(f"costs must be ListedCosts, GeometricCosts or PairCosts, not {type(costs).__name__}")
     if isinstance(costs, Costs) and len(costs.sizes) < 2:

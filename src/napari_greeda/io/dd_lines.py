@@ -114,7 +114,7 @@ def _digits(text: np.ndarray, at: int, value: int) -> tuple[int, int, int]:
 def _integer(text: np.ndarray, at: int) -> tuple[int, int]:
     """A whole number that a blank follows, or -1; and the next position."""
     start = _skip_blanks(text, at)
-    value, at, _ = _digits(text, start, np.int64(0))
+    value, at, _ = _digits(text, start, 0)
     return value if at > start and _is_blank(_byte(text, at)) else -1, at
 
 
@@ -122,7 +122,7 @@ def _integer(text: np.ndarray, at: int) -> tuple[int, int]:
 def _real(text: np.ndarray, at: int) -> tuple[float, int]:
     """A decimal number, or NaN; and the next position."""
     sign, start = _sign(text, at)
-    mantissa, at, exponent = _digits(text, start, np.int64(0))
+    mantissa, at, exponent = _digits(text, start, 0)
     digits = at - start
     if _byte(text, at) == _POINT:
         start = at + 1
@@ -131,7 +131,7 @@ def _real(text: np.ndarray, at: int) -> tuple[float, int]:
         exponent -= at - start - dropped
     if _byte(text, at) == _E or _byte(text, at) == _CAPITAL_E:
         direction, start = _sign(text, at + 1)
-        power, at, _ = _digits(text, start, np.int64(0))
+        power, at, _ = _digits(text, start, 0)
         digits = min(digits, at - start)
         exponent += direction * power
     if digits == 0:
@@ -143,4 +143,4 @@ def _real(text: np.ndarray, at: int) -> tuple[float, int]:
 @helper
 def _sign(text: np.ndarray, at: int) -> tuple[int, int]:
     byte = _byte(text, at)
-    return -1 if byte == _MINUS else 1, at + (byte == _MINUS or byte == _PLUS)
+    return -1 if byte == _MINUS else 1, at + ((byte == _MINUS) | (byte == _PLUS))

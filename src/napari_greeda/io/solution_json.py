@@ -55,7 +55,7 @@ def read_labelings(path: PathLike, costs: Costs) -> dict[tuple[int, int], np.nda
 
 
 def read_solution(path: PathLike, costs: Costs) -> Solution:
-    """A cycle-consistent solution file. Its energy is computed afresh, and is infinite if a match is forbidden."""
+    """A cycle-consistent solution. Its energy is computed afresh: infinite if a match is forbidden."""
     labelings = read_labelings(path, costs)
     starts = np.cumsum(costs.sizes)[:-1]
     leaders = np.split(np.arange(sum(costs.sizes)), starts)  # each vertex's partner in the earliest object

@@ -13,7 +13,7 @@ from .pair_costs import Graph, PairCosts
 
 
 class Costs(ABC):
-    """The costs of an MGM problem: `ListedCosts` or `GeometricCosts`. `sizes` counts each object's vertices."""
+    """An MGM problem: `ListedCosts` or `GeometricCosts`. `sizes` counts each object's vertices."""
 
     _arrays: Any  # what kernels hand to `linear_cost` and `match_cost`
 

@@ -11,7 +11,7 @@ from .search import Partial
 def cross(costs: Costs, first: Partial, second: Partial) -> Partial:
     """Never worse than either. Errors of independent runs lie in different places, so mostly it is better."""
     best, other = sorted((first, second), key=lambda solution: solution.energy)
-    # Order the other's columns alike. Any vertex of a column tells its object, as vertices are numbered through.
+    # Order the columns alike. Vertices are numbered through, so any one tells a column's object.
     table = np.empty_like(other.table)
     table[:, np.argsort(best.table.max(axis=0, initial=-1))] = other.table[
         :, np.argsort(other.table.max(axis=0, initial=-1))

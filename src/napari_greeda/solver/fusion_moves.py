@@ -41,7 +41,7 @@ class FusionSpace(NamedTuple):
 
 
 def improve(graph: Graph, chosen: np.ndarray, greedy: int, walks: int, steps: int, seed: int) -> float:
-    """Fuse `greedy` matchings and `walks` of `steps` proposals into `chosen`. Returns the change of energy."""
+    """Fuse `greedy` matchings and `walks` of `steps` proposals into `chosen`; return the energy's change."""
     if len(graph.other) == 0:
         greedy = walks = 0
     n = len(chosen)
@@ -86,7 +86,7 @@ def _search(
         last = count == walks * steps  # one plain LAP, which settles a linear problem exactly
         if count < 0:
             state = _next_random(state)
-            a = np.int64(state >> np.uint64(32)) % len(field)
+            a = int(np.int64(state >> np.uint64(32))) % len(field)
             grow_matching(graph, a, space.proposal, lap.owner, noisy, space.on_path)
         else:
             if step == 0:
@@ -198,7 +198,7 @@ def _fuse(graph: Graph, space: FusionSpace, proposal_owner: np.ndarray, choice: 
         for e in range(choice.row[k], end):
             term_of[choice.other[e]] = -1
         choice.slope[k], choice.row[k + 1] = alone, end
-    change = solve_qpbo(choice, paths, np.int64(CHAIN_DEPTH), 1e-12 * magnitude)
+    change = solve_qpbo(choice, paths, CHAIN_DEPTH, 1e-12 * magnitude)
     for k in range(paths):
         for at in range(space.path_start[k], space.path_start[k + 1]):
             i = space.on_path[at]

@@ -1,6 +1,7 @@
 """Costs that are computed from coordinates when they are needed."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -142,7 +143,7 @@ def _neighbourhoods(
 
     reach = np.full(len(points), np.inf)
     keys = [np.empty(0, np.int64)]
-    for start, end in zip(offsets[:-1], offsets[1:], strict=True):
+    for start, end in pairwise(offsets):
         if end - start < 2:
             continue
         cloud = points[start:end]

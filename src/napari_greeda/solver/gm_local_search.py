@@ -29,7 +29,7 @@ def sequential(search: Search, solution: Partial) -> Steps:
 
 
 def pipelined(search: Search, solution: Partial) -> Steps:
-    """As sequential, with a few proposals under way: they are nearly up to date, yet threads can share them."""
+    """As sequential, with a few proposals under way: nearly up to date, yet threads can share them."""
     return _in_turn(search, solution, max(2, math.isqrt(solution.table.shape[1])))
 
 

@@ -38,7 +38,7 @@ class Plan(NamedTuple):
 
 
 def usual_plan(search: Search) -> Plan:
-    """More drafts where they cost next to nothing, and fewer where many objects even out each other's errors."""
+    """More drafts where they cost next to nothing, and fewer where many objects even out errors."""
     sizes, drafts = search.costs.sizes, search.effort.drafts
     if len(sizes) > 16 or len(sizes) < 3:
         drafts = 1
@@ -48,7 +48,7 @@ def usual_plan(search: Search) -> Plan:
 
 
 def greeda(search: Search, plan: Plan, start: np.ndarray | None = None) -> Steps:
-    """Run `plan.restarts` times, the first time from the table `start` if there is one, and cross the results."""
+    """Run `plan.restarts` times, first from the table `start` if there is one, and cross the results."""
     best = None
     for run in range(plan.restarts):
         steps = _run(search, plan, start if run == 0 else None)

@@ -27,7 +27,7 @@ def complete_costs(costs: Costs) -> ListedCosts:
 
 
 def complete_cliques(costs: Costs, cliques: Solution | Sequence[ArrayLike]) -> tuple[np.ndarray, ...]:
-    """A solution of `complete_costs(costs)` with the same energy, in which every clique covers every object."""
+    """A solution of `complete_costs(costs)` with the same energy, whose cliques all cover every object."""
     table = checked_table("cliques", checked_costs(costs), cliques)
     completed = []
     for column in table.T:

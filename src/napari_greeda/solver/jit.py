@@ -12,7 +12,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime a function cannot allocate, and so counts no references: passing it a
 # tuple of arrays is free, where it would otherwise cost two atomic operations an array.
-_HELPER_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_HELPER_OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -21,7 +21,7 @@ def kernel(function: Function) -> Function:
     Never `parallel=True`: napari runs such kernels on its GUI thread, and a second one in a
     worker aborts the process under Numba's fallback threading layer.
     """
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     # The cache does not record whether bounds were checked, so checked runs must not share it.
     cache = not getattr(numba.config, "BOUNDSCHECK", False)
     try:
@@ -49,10 +49,7 @@ def implements(stub: Callable[..., Any], arrays: type) -> Callable[[Function], F
     return register
 
 
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """In a kernel, `prefetch(array, index)` asks the processor to load that entry. Any index is safe."""
-
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
@@ -62,3 +59,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(array, numba.int64), generate
+
+
+# In a kernel, `prefetch(array, index)` asks the processor to load that entry. Any index is safe.
+prefetch: Any = intrinsic(_prefetch)

@@ -62,7 +62,7 @@ class SyncArrays(NamedTuple):
 
 
 class SyncCosts(Costs):
-    """A given match costs -1, and any other 0 (dense) or +1 (hamming). Sparse is dense, less what is forbidden."""
+    """A given match costs -1, any other 0 (dense) or +1 (hamming). Sparse is dense, less the forbidden."""
 
     _arrays: SyncArrays
 
