@@ -10,6 +10,7 @@ from napari_greeda import InputError, Settings
 from napari_greeda.io.arrays import as_inputs
 from napari_greeda.io.cohort import read_worms
 from napari_greeda.io.inputs import Input
+from napari_greeda.io.masks import as_labels, open_mask
 from napari_greeda.matching.progress import finish
 
 VOXEL = (0.5, 0.25, 0.2)
@@ -66,6 +67,10 @@ def read_all(given, **options):
 def read(given, **options):
     (worm,) = read_all([given], **options)
     return worm
+
+
+def read_labels(path):
+    return as_labels(open_mask(path), str(path))
 
 
 def refused(given, *phrases, **options):

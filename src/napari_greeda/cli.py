@@ -5,13 +5,11 @@ import importlib
 import io
 import logging
 import os
-import pkgutil
 import sys
 from collections.abc import Sequence
 from typing import Any
 
 import napari_greeda
-from napari_greeda import commands
 from napari_greeda.matching.errors import InputError
 
 _COMMANDS = ("match", "view", "measure", "export", "atlas", "solve")
@@ -30,8 +28,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="greeda", description="Find which nucleus is which across worms.")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
-    present = {module.name for module in pkgutil.iter_modules(commands.__path__)}
-    for name in filter(present.__contains__, _COMMANDS):
+    for name in _COMMANDS:
         module = importlib.import_module(f"napari_greeda.commands.{name}")
         description = module.__doc__ or ""
         # Without abbreviations, a new flag can never break a script.

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
-from small_inputs import VOXEL, assert_boxes, boxes, read, read_all, refused, write_mask
+from small_inputs import VOXEL, assert_boxes, boxes, read, read_all, read_labels, refused, write_mask
 
 from napari_greeda import InputError
 from napari_greeda.io.inputs import Input
-from napari_greeda.io.masks import read_mask, read_voxel_size
 from napari_greeda.io.units import microns
 from napari_greeda.io.worms import current_checksum
 
@@ -72,7 +71,7 @@ def test_kinds_of_tiff(writer, tmp_path):
     worm = read(tmp_path / "w.tif")
     assert_boxes(worm)
     assert current_checksum(worm.source) == worm.source.checksum
-    np.testing.assert_array_equal(read_mask(tmp_path / "w.tif").data, boxes())
+    np.testing.assert_array_equal(read_labels(tmp_path / "w.tif"), boxes())
 
 
 @pytest.mark.parametrize("writer", WRITERS)
@@ -97,7 +96,7 @@ def test_planes_that_look_like_rgb(planes, interleaved, tmp_path):
     mask = boxes(dtype=np.uint8)[2 : 2 + planes]
     stored, layout = (np.moveaxis(mask, 0, -1), "contig") if interleaved else (mask, "separate")
     tifffile.imwrite(tmp_path / "w.tif", stored, photometric="rgb", planarconfig=layout)
-    np.testing.assert_array_equal(read_mask(tmp_path / "w.tif").data, mask)
+    np.testing.assert_array_equal(read_labels(tmp_path / "w.tif"), mask)
 
 
 def test_colour_pictures_and_channels_are_refused(tmp_path):
@@ -121,7 +120,6 @@ def test_imagej_voxel_sizes(unit, factor, tmp_path):
     worm = read(write_mask(tmp_path / "w.tif", boxes(), np.multiply(VOXEL, factor), unit))
     assert_boxes(worm, VOXEL)
     assert (worm.source.unit, worm.notes) == ("um", ())
-    assert read_voxel_size(tmp_path / "w.tif") == pytest.approx(VOXEL)
 
 
 @pytest.mark.parametrize("unit", ["µm", "\u03bcm", "UM", " Micrometres", "micrometer", "Âµm", "\ufffdm", "µ"])

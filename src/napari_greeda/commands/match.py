@@ -12,6 +12,7 @@ from napari_greeda.commands.flags import add_settings, given_settings
 from napari_greeda.commands.progress_bar import show
 from napari_greeda.io.wording import listed
 from napari_greeda.matching.errors import InputError
+from napari_greeda.matching.progress import Progress, Steps
 from napari_greeda.matching.settings import Settings
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     result = show(job.run(inputs, settings, previous=previous), quiet=args.quiet)
     folder = saved.save(result, args.output, overwrite_edits=args.overwrite_edits).parent
     if args.export_dd is not None:
-        _export_dd(result, args.export_dd)
+        show(_export_dd(result, args.export_dd), quiet=args.quiet)
     for line in _remarks(result):
         print(line, file=sys.stderr)
     if not args.quiet:
@@ -72,10 +73,11 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _export_dd(result: Result, path: Path) -> None:
+def _export_dd(result: Result, path: Path) -> Steps[None]:
     from napari_greeda.io.dd import write_dd
     from napari_greeda.matching.costs import export_costs
 
+    yield Progress("Writing the problem", 0)
     write_dd(export_costs(result), path)
 
 

@@ -19,8 +19,6 @@ from napari_greeda.io.tiff import software
 from napari_greeda.io.wording import listed
 from napari_greeda.matching.errors import InputError
 
-__all__ = ["MASK_SUFFIXES", "TABLE_SUFFIXES", "find_inputs", "worm_name"]
-
 EXPORT_SOFTWARE = "napari-greeda export"
 _FORMATS = "Give label masks (.tif, .npy, .zarr) or tables of nuclei (.csv, .tsv, .apo, .ano.txt)."
 _NO_TABLE = "not tables of nuclei (no z, y, x headings)"

@@ -44,11 +44,6 @@ def read_mask(path: str | os.PathLike, index: int | None = None, *, label_binary
     return Mask(data, *stack.calibration)
 
 
-def read_voxel_size(path: str | os.PathLike) -> VoxelSize | None:
-    """The z, y, x size that the file's header states: in microns, if it also states a unit."""
-    return open_mask(path).voxel_size
-
-
 def open_mask(path: str | os.PathLike) -> Stack:
     """Read a mask file's header."""
     path = Path(path)

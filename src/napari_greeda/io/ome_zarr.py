@@ -53,7 +53,8 @@ def _calibration(multiscale: dict[str, Any], shape: tuple[int, ...]) -> Calibrat
         for transform in owner.get("coordinateTransformations", ()):
             scale = scale * transform.get("scale", 1)
     # The sizes go by the order of the array's axes, whatever these are called.
-    sizes, units = [None] * 3, [None] * 3
+    sizes: list[float | None] = [None] * 3
+    units: list[str | None] = [None] * 3
     for axis, step, length in zip(multiscale.get("axes", ()), scale.tolist(), shape, strict=False):
         name, unit = (axis["name"], axis.get("unit")) if isinstance(axis, dict) else (axis, None)
         if length > 1:
