@@ -17,7 +17,8 @@ def cell_by_worm(result: Result, column: str = "label", *, min_confidence: float
     """
     table = _confident(result, [column], min_confidence)
     if column == "label":  # a float could not hold every id
-        table["label"] = pd.array(table["label"].tolist())
+        kind = np.uint64 if (table["label"] >= 0).all() else np.int64
+        table["label"] = pd.array(table["label"].to_numpy(kind))
     wide = table.pivot(index="cell", columns="worm", values=column)
     wide = wide.reindex(index=result.cells, columns=result.worms).rename_axis(columns=None)
     if column == "label":
