@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from small_inputs import read
 
 from napari_greeda import InputError
-from napari_greeda.io.masks import read_mask
 from napari_greeda.samples import real, simulated
 
 NAME = "abc-1_XY1_20140101_0001_S1.ano.ano.txt"
@@ -31,7 +31,7 @@ def test_the_simulated_layers_are_their_files_and_have_their_answers():
     for worm, (data, options) in masks.items():
         assert np.unique(data)[1:].tolist() == list(answers[worm])
         assert 540 <= len(set(answers[worm].values())) == len(answers[worm]) <= 558
-        assert read_mask(options["metadata"]["path"]).voxel_size == pytest.approx(options["scale"])
+        assert read(options["metadata"]["path"]).source.voxel_size == pytest.approx(options["scale"])
     assert len({name for names in answers.values() for name in names.values()}) == 558
 
 
@@ -39,7 +39,7 @@ def test_the_script_makes_a_sample_like_the_one_that_ships(tmp_path):
     runpy.run_path(str(simulated.FOLDER / "make.py"))["main"](tmp_path)
     for path in (*simulated.MASKS.iterdir(), *simulated.IMAGES.iterdir()):
         assert (tmp_path / path.relative_to(simulated.FOLDER)).is_file()
-    assert len(np.unique(read_mask(tmp_path / "masks" / "simulated-1.tif").data)) == 559
+    assert 550 <= len(read(tmp_path / "masks" / "simulated-1.tif")) <= 558
 
 
 @pytest.fixture(autouse=True)

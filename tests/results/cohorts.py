@@ -3,17 +3,15 @@
 import dataclasses
 
 import numpy as np
-import tifffile
+from small_inputs import read_all, write_mask
 
 from napari_greeda.io.folders import find_inputs
-from napari_greeda.io.worms import read_worm
 from napari_greeda.matching.result import Result, WormMatch
 from napari_greeda.matching.settings import Settings
 from napari_greeda.matching.worm import Worm
 
 LABELS = {"a": [10, 20, 30, 40], "b": [4, 3, 2, 1], "c": [7, 8, 9]}
 CELLS = {"a": [1, 2, 3, 0], "b": [1, 2, 3, 4], "c": [1, 3, 4]}
-VOXEL = (2.0, 0.5, 0.25)
 
 
 def match_of(worm, cells):
@@ -44,19 +42,12 @@ def mask_of(labels, dtype=np.uint16):
     return mask
 
 
-def write_mask(path, mask):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    metadata = {"axes": "ZYX", "spacing": VOXEL[0], "unit": "um"}
-    tifffile.imwrite(path, mask, imagej=True, resolution=(1 / VOXEL[2], 1 / VOXEL[1]), metadata=metadata)
-
-
-def result_of(inputs, cells, settings=None):
+def result_of(inputs, cells, **options):
     """`cells` has each worm's cells from low x to high."""
-    settings = settings or Settings()
-    worms = [read_worm(given, settings) for given in inputs]
+    worms = read_all(inputs, **options)
     places = [worm.positions[:, 2].argsort().argsort() for worm in worms]
     matches = [match_of(w, np.array(c)[p]) for w, c, p in zip(worms, cells, places, strict=True)]
-    return Result(matches, settings, names={1: "ADAL", 2: "ADAR"})
+    return Result(matches, Settings(**options), names={1: "ADAL", 2: "ADAR"})
 
 
 def result_on_disk(folder):

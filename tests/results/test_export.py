@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
-from results.cohorts import CELLS, LABELS, VOXEL, contents, make_result, mask_of, result_of, write_mask
+from results.cohorts import CELLS, LABELS, contents, make_result, mask_of, result_of
+from small_inputs import VOXEL, read, write_mask
 
 from napari_greeda import InputError, export, load, save
 from napari_greeda.cli import main
 from napari_greeda.io.export import export_steps
 from napari_greeda.io.folders import find_inputs
 from napari_greeda.io.inputs import Input
-from napari_greeda.io.masks import read_mask
 
 
 def test_relabelled_masks_are_imagej_stacks_with_their_voxel_size(project, tmp_path):
@@ -21,9 +21,9 @@ def test_relabelled_masks_are_imagej_stacks_with_their_voxel_size(project, tmp_p
         path = tmp_path / "out" / "relabelled" / f"{name}.tif"
         with tifffile.TiffFile(path) as file:
             assert file.is_imagej and (file.series[0].axes, file.series[0].dtype) == ("ZYX", np.uint16)
-        mask = read_mask(path)
-        np.testing.assert_equal(mask.data, mask_of(cells))
-        assert (mask.voxel_size, mask.unit) == (VOXEL, "um")
+            np.testing.assert_equal(file.asarray(), mask_of(cells))
+        source = read(path).source
+        assert (source.voxel_size, source.unit) == (pytest.approx(VOXEL), "um")
     assert contents(tmp_path / "project") == before
 
 

@@ -4,10 +4,11 @@ import dask.array
 import numpy as np
 import pytest
 import tifffile
-from results.cohorts import CELLS, LABELS, mask_of, result_of, write_mask
+from results.cohorts import CELLS, LABELS, mask_of, result_of
 from scipy import ndimage
+from small_inputs import write_mask
 
-from napari_greeda import InputError, Settings, cell_by_worm, measure
+from napari_greeda import InputError, cell_by_worm, measure
 from napari_greeda.io.inputs import Input
 from napari_greeda.io.intensity import mean_intensities, measure_steps
 from napari_greeda.io.pairing import find_images, pair_images
@@ -93,7 +94,7 @@ def test_worms_matched_as_arrays_need_their_masks():
 
 
 def test_a_binary_mask_is_measured_by_its_components():
-    result = result_of([Input("a", data=MASK > 0)], [CELLS["a"]], Settings(label_binary=True))
+    result = result_of([Input("a", data=MASK > 0)], [CELLS["a"]], label_binary=True)
     for mask in (MASK > 0, MASK // 10):
         measure(result, {"a": IMAGE}, masks={"a": mask})
         np.testing.assert_allclose(result.table()["intensity"], MEANS)

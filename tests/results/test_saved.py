@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from results.cohorts import LABELS, contents, make_result, mask_of, match_of, state, worm_of, write_mask
+from results.cohorts import LABELS, contents, make_result, mask_of, match_of, state, worm_of
+from small_inputs import write_mask
 
 from napari_greeda import InputError, Settings, changed_inputs, load, save
 from napari_greeda.io import saved
