@@ -1,6 +1,8 @@
 """The `greeda` command. Each subcommand is a module of `commands`, which imports little until it runs."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -52,6 +54,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if args.command is None:
             parser.print_help()
             return 2
+        if arguments is None and args.command != "view":
+            # Numba's imports make a great many objects. Sweeping them, and again at exit, takes a second.
+            gc.set_threshold(100_000)
+            atexit.register(gc.freeze)
         status = args.run(args)
         sys.stdout.flush()
         return status

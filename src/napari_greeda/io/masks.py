@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from napari_greeda.io.ome_zarr import is_zarr, open_zarr
 from napari_greeda.io.scan import BinaryMaskError, Scan, scan
 from napari_greeda.io.stack import Stack, reading
 from napari_greeda.io.tiff import open_tiff
-from napari_greeda.io.units import VoxelSize
 from napari_greeda.matching.errors import InputError
 
 MASK_SUFFIXES = (
@@ -28,20 +27,6 @@ MASK_SUFFIXES = (
     ".ome.zarr",
     ".zarr",
 )
-
-
-class Mask(NamedTuple):
-    data: np.ndarray  # (z, y, x) or (y, x); unsigned, in native byte order, and uint16 if the ids fit
-    voxel_size: VoxelSize | None
-    unit: str
-    notes: tuple[str, ...]
-
-
-def read_mask(path: str | os.PathLike, index: int | None = None, *, label_binary: bool = False) -> Mask:
-    """The mask in a file, or the one at `index` in a stack of worms, ready to be shown."""
-    stack = open_mask(path)
-    data = as_labels(stack, str(path), index, label_binary=label_binary)
-    return Mask(data, *stack.calibration)
 
 
 def open_mask(path: str | os.PathLike) -> Stack:
@@ -63,7 +48,10 @@ def as_stack(array: Any) -> Stack:
 
 
 def as_labels(array: Any, name: str, index: int | None = None, *, label_binary: bool = False) -> np.ndarray:
-    """What `Mask.data` holds, from any array. A binary mask stays binary unless `label_binary`."""
+    """A `Stack` or any array as labels to show: 2D or 3D, unsigned, native, and uint16 if the ids fit.
+
+    A binary mask stays binary unless `label_binary`.
+    """
     data = load_mask(as_stack(array), name, index)
     found = scan(data, name)
     if found.is_binary and label_binary:

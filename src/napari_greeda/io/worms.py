@@ -20,13 +20,6 @@ from napari_greeda.matching.worm import Source, Worm
 _CUBES = (1.0, 1.0, 1.0)
 
 
-def read_worm(given: Input, settings: Settings) -> Worm:
-    """Read one worm on its own."""
-    if given.kind == "mask":
-        return mask_worm(given, open_input(given, settings), settings)
-    return table_worm(given, settings)
-
-
 def current_checksum(source: Source) -> str:
     """The checksum that a worm's file has now."""
     path = Path(source.path or "")
@@ -53,8 +46,8 @@ def mask_worm(
     given: Input,
     stack: Stack,
     settings: Settings,
-    usual: Calibration | None = None,
-    pause: Callable[[], None] = lambda: None,
+    usual: Calibration | None,
+    pause: Callable[[], None],
 ) -> Worm:
     """Measure a mask. `usual` is the voxel size of the other worms, for a mask that has none."""
     calibration = stack.calibration if stack.voxel_size else _assumed(usual)
@@ -86,7 +79,7 @@ def input_rows(given: Input) -> Rows:
     return table_rows(given.path or Path()) if given.data is None else frame_rows(given.data, given.where)
 
 
-def table_worm(given: Input, settings: Settings, usual: Calibration | None = None) -> Worm:
+def table_worm(given: Input, settings: Settings, usual: Calibration | None) -> Worm:
     """Read a table or an array of coordinates."""
     if given.images:
         raise InputError(f"{given.where} is not a mask, so images cannot be measured in it. Give its mask.")
