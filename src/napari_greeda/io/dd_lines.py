@@ -133,7 +133,7 @@ def _real(text: np.ndarray, at: int) -> tuple[float, int]:
         direction, start = _sign(text, at + 1)
         power, at, _ = _digits(text, start, 0)
         digits = min(digits, at - start)
-        exponent += direction * power
+        exponent = min(exponent + direction * power, 200)  # too large already, unless the number is 0
     if digits == 0:
         return np.nan, at
     scale = _POWERS[abs(exponent)] if abs(exponent) < len(_POWERS) else 10.0 ** float(abs(exponent))

@@ -1,9 +1,9 @@
 """The entry points: check the options, watch the clock, and keep the best valid solution."""
 
 import math
-import time
 from collections.abc import Generator, Sequence
 from contextlib import closing
+from time import perf_counter
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -106,12 +106,12 @@ def synchronize(
 
 
 def _watched(search: Search, steps: Steps, seconds: float) -> Generator[Progress, None, Solution]:
-    began = time.perf_counter()
+    began = perf_counter()
     best: list[Partial] = []  # nothing is matched, which costs nothing
     history = [(0.0, 0.0)]
     with closing(search), closing(steps):
         for step in steps:
-            expired = time.perf_counter() - began > seconds
+            expired = perf_counter() - began > seconds
             if expired or not step.relaxed:
                 parts = (
                     [repaired(search.costs, part.table) for part in step.parts]
@@ -121,7 +121,7 @@ def _watched(search: Search, steps: Steps, seconds: float) -> Generator[Progress
                 energy = sum(part.energy for part in parts)
                 if energy < history[-1][1]:
                     best = parts
-                    history.append((time.perf_counter() - began, energy))
+                    history.append((perf_counter() - began, energy))
             if expired:
                 break
             yield Progress(step.stage, float(step.fraction), history[-1][1])
