@@ -138,7 +138,8 @@ def test_mangled_solutions_are_refused_or_read_faithfully(folder):
 
 def test_the_command_imports_nothing_heavy(folder):
     script = (
-        "import sys; from napari_greeda.cli import main; main(['solve', 'problem.dd', '-o', 'out.json', '-q']);"
+        "import sys; from napari_greeda.cli import main;"
+        "main(['solve', 'problem.dd', '-o', 'out.json', '-q']);"
         "print([name for name in ('pandas', 'skimage', 'scipy.linalg', 'napari') if name in sys.modules])"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"

@@ -40,7 +40,9 @@ class Plan(NamedTuple):
 def usual_plan(search: Search) -> Plan:
     """More drafts where they cost next to nothing, and fewer where many objects even out errors."""
     sizes, drafts = search.costs.sizes, search.effort.drafts
-    if len(sizes) > 16 or len(sizes) < 3:
+    if len(sizes) <= 2:
+        drafts = 0
+    elif len(sizes) > 16:
         drafts = 1
     elif sum(sizes) <= 500:
         drafts *= 2

@@ -1,0 +1,97 @@
+"""The solver alone, without starting and reading: the published problems, and GREEDA's variants."""
+
+import time
+from statistics import median
+
+import numpy as np
+from solver_problems import POSITION_SD, read_worms
+
+from napari_greeda.io.dd import read_dd
+from napari_greeda.solver import GeometricCosts, match_pairs, solve
+
+BEST_KNOWN = {"hotel4": -13.8661, "house8": -147.5172, "synthetic4": -558.4790, "pair19": -170.6371}
+BUILT = {"drafts": 0, "gm_search": None, "swap_search": False}
+PLAIN = {"drafts": 0, "swap_search": False}
+VARIANTS = {
+    "sequential construction alone": BUILT | {"construction": "sequential"},
+    "parallel construction alone": BUILT,
+    "incremental construction alone": BUILT | {"construction": "incremental"},
+    "sparse synchronisation alone": BUILT | {"method": "sync"},
+    "dense synchronisation, repaired": BUILT | {"method": "sync", "sync": "dense"},
+    "Hamming synchronisation, repaired": BUILT | {"method": "sync", "sync": "hamming"},
+    "parallel construction, swap search": {"drafts": 0, "gm_search": None},
+    "parallel construction, best-improvement GM search": PLAIN | {"gm_search": "best-improvement"},
+    "parallel construction, parallel GM search": PLAIN | {"gm_search": "parallel"},
+    "parallel construction, sequential GM search": PLAIN | {"gm_search": "sequential"},
+    "parallel construction, pipelined GM search": PLAIN,
+    "parallel construction, pipelined GM and swap search": {"drafts": 0},
+    "the paper's GREEDA: all sequential": {
+        "drafts": 0,
+        "construction": "sequential",
+        "gm_search": "sequential",
+    },
+    "sparse synchronisation, both searches": {"method": "sync"},
+    "one draft, both searches": {"drafts": 1},
+    "**default**: two drafts, both searches": {},
+    "effort fast": {"effort": "fast"},
+    "effort thorough": {"effort": "thorough"},
+}
+
+
+def measure(solver, runs, clock=time.process_time):
+    """The median energy and seconds of `solver(seed)`."""
+    results = []
+    for seed in range(runs):
+        began = clock()
+        results.append((solver(seed), clock() - began))
+    return map(median, zip(*results, strict=True))
+
+
+def small_rows(data, runs):
+    import pylibmgm
+
+    yield "file", "best known", "greeda", "ms", "pylibmgm", "ms"
+    for name, best in BEST_KNOWN.items():
+        path = data / "dd" / f"{name}.dd"
+        costs = read_dd(path)
+        solve(costs)  # loads the kernels
+        if len(costs.sizes) == 2:
+            model, peer = pylibmgm.io.parse_dd_file_gm(path), pylibmgm.solver.solve_gm
+        else:
+            model, peer = pylibmgm.io.parse_dd_file(path), pylibmgm.solver.solve_mgm
+        ours = measure(lambda seed, costs=costs: solve(costs, seed=seed).energy, runs)
+        theirs = measure(lambda _, model=model, peer=peer: peer(model).evaluate(), runs)
+        yield name, f"{best:.4f}", *(x for e, s in (ours, theirs) for x in (f"{e:.4f}", f"{1000 * s:.0f}"))
+
+
+def variant_rows(problem, data, runs):
+    for method in ("direct", "sync"):  # loads the kernels
+        solve(read_dd(data / "dd" / "house8.dd"), method=method, effort="fast")
+    costs = read_dd(problem)
+    solvers = {name: (solve, options) for name, options in VARIANTS.items()}
+    solvers["every pair on its own (not cycle-consistent)"] = match_pairs, {}
+    yield f"on {problem.stem}", "energy", "CPU seconds"
+    for name, (solver, options) in solvers.items():
+        energy, seconds = measure(lambda seed, f=solver, o=options: f(costs, seed=seed, **o).energy, runs)
+        yield name, f"{energy:,.0f}", f"{seconds:.2f}"
+
+
+def geometric_rows(data, runs):
+    """Costs computed on demand, as `greeda match` uses them. Copies laid end to end make larger objects."""
+    worms = [points / POSITION_SD for _, points, _ in read_worms(data)]
+    length = 1.1 * np.ptp(worms[0][:, 2])
+    solve(GeometricCosts(worms[:3]), effort="fast")  # loads the kernels
+    yield "objects", "vertices in each", "effort", "seconds, one thread", "seconds, two threads"
+    for objects, copies, effort in [(10, 1, "fast"), (10, 1, "default"), (30, 1, "fast"), (10, 9, "fast")]:
+        points = [
+            np.concatenate([own + np.array([0, 0, k * length]) for k in range(copies)])
+            for own in worms[:objects]
+        ]
+        costs, seconds = GeometricCosts(points), []
+        for threads in (1, 2):
+            options = {"costs": costs, "effort": effort, "threads": threads}
+            _, elapsed = measure(
+                lambda seed, o=options: solve(seed=seed, **o).energy, runs, time.perf_counter
+            )
+            seconds.append(f"{elapsed:.1f}")
+        yield objects, f"{max(costs.sizes):,}", effort, *seconds
