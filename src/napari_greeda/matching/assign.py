@@ -7,8 +7,10 @@ from napari_greeda.matching.predict import Prediction
 from napari_greeda.solver import PairCosts, match_graphs
 from napari_greeda.solver.jit import kernel
 
-NEGLIGIBLE = 1e-5  # a candidate that is less probable is forbidden
-COUPLING = 1.0
+NEGLIGIBLE = 1e-2  # a candidate that is less probable is forbidden
+COUPLING = 0.5
+MARG = 5
+FLOOR = 1.5
 
 
 def assign(
@@ -32,7 +34,11 @@ def assign(
     cells = belief.cells[rows, columns]
     pulls = belief.weights[rows, columns, None] * (points[rows] - prediction.positions[cells])
     first = np.searchsorted(cells, np.arange(len(near) + 1))
-    linear = -belief.odds[rows, columns]
+    linear = (
+        -belief.odds[rows, columns]
+        if not MARG
+        else -MARG * (belief.shares[rows, columns] - FLOOR * (1 - belief.shares.sum(1))[rows])
+    )
     edges, quadratic = _couple(
         first, rows, pulls, belief.shares[rows, columns], near, prediction, linear, COUPLING
     )

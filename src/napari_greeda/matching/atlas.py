@@ -10,7 +10,7 @@ from napari_greeda.matching.edits import UNMATCHED
 from napari_greeda.matching.errors import InputError
 from napari_greeda.matching.result import Result
 from napari_greeda.matching.saved_frame import frame_of
-from napari_greeda.matching.statistics import Statistics, learn_statistics
+from napari_greeda.matching.statistics import Lesson, Statistics, learn_statistics
 
 MODES = 100
 
@@ -75,13 +75,11 @@ def atlas_from_result(result: Result) -> Atlas:
     if not len(wanted):
         raise InputError("This result has no matched cells, so it cannot be saved as an atlas.")
     features = result.settings.features
-    statistics = learn_statistics(
-        [frame.points[index] for index in good],
-        [traits_of(match.worm, features) for match in matches],
-        [match.cells for match in matches],
-        wanted,
-        frame.elongated,
-    )
+    lessons = [
+        Lesson.certain(frame.points[index], traits_of(match.worm, features), match.cells)
+        for index, match in zip(good, matches, strict=True)
+    ]
+    statistics = learn_statistics(lessons, wanted, frame.elongated)
     volumes = np.concatenate([match.worm.volumes for match in matches])
     return Atlas(
         statistics._replace(modes=_principal_modes(statistics.modes)),

@@ -11,6 +11,7 @@ from napari_greeda.matching.straighten import straighten
 from napari_greeda.matching.worm import Worm
 
 ELONGATED = 20.0  # length over radius: an L1 larva has about 40, an adult's head 12, an embryo 5
+TOUCHING = 0.75  # of the spacing: two nuclei that are nearer may be halves of one, or one may be debris
 SHAPE_TRAITS = ("size", "elongation")
 
 
@@ -21,6 +22,7 @@ class Body:
     rows: np.ndarray  # (n,) the row in the worm of each nucleus
     points: np.ndarray  # (n, 2 or 3) centred, the long axis first, in units of `spacing`
     traits: np.ndarray  # (n, T) size, elongation, then the user's features; NaN where unknown
+    squeeze: np.ndarray  # (n,) how much nearer another nucleus is than whole nuclei come; mostly 0
     spacing: float  # the typical distance between neighbouring nuclei, in the worm's own units
 
     def __len__(self) -> int:
@@ -52,10 +54,11 @@ def body_of(worm: Worm, *, elongated: bool, flat: bool, features: Sequence[str])
     points = worm.positions[rows][:, 1:] if flat else worm.positions[rows]
     spacing = spacing_of(points)
     points = (points - points.mean(0)) / spacing
+    squeeze = (TOUCHING - KDTree(points).query(points, 2)[0][:, 1]).clip(0)
     points = straighten(points) if elongated and len(points) >= 20 else points @ principal_axes(points).T
     points -= points.mean(0)
     points[:, 1:] = points[:, 1:] @ principal_axes(points[:, 1:]).T
-    return Body(rows, points, traits_of(worm, features)[rows], spacing)
+    return Body(rows, points, traits_of(worm, features)[rows], squeeze, spacing)
 
 
 def spacing_of(points: np.ndarray) -> float:

@@ -14,10 +14,10 @@ JOIN = 40.0
 OVERLAP = 0.3
 
 
-def established(teachers: Sequence[Member]) -> np.ndarray:
+def established(teachers: Sequence[Member], share: float | None = None) -> np.ndarray:
     """The cells that enough worms have."""
     cells, counts = count_cells(teachers)
-    return cells[counts >= max(2, RARE * len(teachers))]
+    return cells[counts >= max(2, (share or RARE) * len(teachers))]
 
 
 def join_halves(cohort: Cohort, teachers: Sequence[Member]) -> None:
@@ -41,12 +41,14 @@ def join_halves(cohort: Cohort, teachers: Sequence[Member]) -> None:
     )
     fits &= (counts[one] >= counts[other]) & (one != other)
     used: set[int] = set()
-    for pair in np.flatnonzero(fits)[np.argsort((gaps / together**2)[fits], kind="stable")]:
+    for pair in np.flatnonzero(fits)[np.argsort(gaps[fits] / together[fits] ** 2, kind="stable")]:
         kept, dropped = statistics.cells[[one[pair], other[pair]]].tolist()
         if used.isdisjoint((kept, dropped)):
             used.update((kept, dropped))
             for member in cohort.members:
                 member.cells[member.cells == dropped] = UNMATCHED if kept in member.cells else kept
+                if member.fit:
+                    member.fit.candidates[member.fit.candidates == dropped] = kept
 
 
 def keep_only(members: Sequence[Member], cells: np.ndarray) -> None:

@@ -12,7 +12,10 @@ from napari_greeda.matching.body import Body
 from napari_greeda.matching.edits import UNMATCHED
 from napari_greeda.matching.progress import Progress, Steps
 from napari_greeda.matching.settings import Settings
-from napari_greeda.matching.statistics import Statistics, learn_statistics
+from napari_greeda.matching.statistics import Lesson, Statistics, learn_statistics
+
+SOFT = True
+TAUGHT = 3
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -23,7 +26,7 @@ class Fit(NamedTuple):
 
     points: np.ndarray  # (n, D) re-aligned
     cells: np.ndarray  # (n,)
-    candidates: np.ndarray  # (n, K) cell numbers
+    candidates: np.ndarray  # (n, K) cell numbers, the likeliest first
     shares: np.ndarray  # (n, K) their probabilities
     odds: np.ndarray  # (n, K) their log odds against being debris
     evidence: float  # the mean log odds of the matches: how well the worm fits
@@ -54,6 +57,19 @@ class Member:
     @property
     def evidence(self) -> float:
         return self.fit.evidence if self.fit else -np.inf
+
+    def lesson(self) -> Lesson:
+        """Each nucleus's cell and the runners-up, as probable as they were when it was last matched."""
+        if self.fit is None or not SOFT:
+            return Lesson.certain(self.points, self.body.traits, self.cells)
+        candidates, shares = self.fit.candidates[:, :TAUGHT], self.fit.shares[:, :TAUGHT]
+        others = np.where(
+            (candidates == self.cells[:, None]) | self.pinned[:, None] | (shares < 0.01), 0, shares
+        )
+        chosen = self.fit.candidates == self.cells[:, None]
+        own = np.where(chosen.any(1) & ~self.pinned, (self.fit.shares * chosen).sum(1), 1 - others.sum(1))
+        cells, shares = np.column_stack([self.cells, candidates]), np.column_stack([own.clip(0.01), others])
+        return Lesson(self.points, self.body.traits, cells, shares)
 
     def adopt(self, fit: Fit) -> None:
         self.fit, self.cells, self.placement = (
@@ -87,13 +103,9 @@ class Cohort:
     def statistics(self, teachers: Sequence[Member], wanted: np.ndarray | None = None) -> Statistics:
         """What `teachers` show of their cells, or of those among them that are `wanted`."""
         seen = count_cells(teachers)[0]
-        return learn_statistics(
-            [member.points for member in teachers],
-            [member.body.traits for member in teachers],
-            [member.cells for member in teachers],
-            seen if wanted is None or not np.isin(seen, wanted).any() else seen[np.isin(seen, wanted)],
-            self.elongated,
-        )
+        if wanted is not None and np.isin(seen, wanted).any():
+            seen = seen[np.isin(seen, wanted)]
+        return learn_statistics([member.lesson() for member in teachers], seen, self.elongated)
 
     def start_cells(self, member: Member) -> None:
         """Give each unmatched nucleus a cell of its own, which other worms may then join."""

@@ -20,7 +20,7 @@ class Build(NamedTuple):
 
 def build_of(points: np.ndarray) -> Build:
     """Of a straightened worm, whose axes are in order of length."""
-    spread = np.median(np.abs(points - np.median(points, axis=0)), axis=0) + 0.01
+    spread = np.ptp(np.quantile(points, [0.05, 0.95], axis=0), axis=0) + 0.01
     return Build(len(points), spread[0] / spread[1], spread[1] / spread[-1])
 
 
@@ -61,7 +61,7 @@ def _cause(member: Member, usual: Build, cells_along: np.ndarray, elongated: boo
         return f"{counts}: it may be cropped or of another stage, or many nuclei were missed."
     if own.nuclei > 1.2 * usual.nuclei:
         return f"{counts}: it may be of another stage, or many nuclei were split or are debris."
-    if elongated and own.slenderness < 0.55 * usual.slenderness and member.poor:
+    if elongated and own.slenderness < 0.4 * usual.slenderness and member.poor:
         return (
             "It seems short and thick: it is probably coiled and touches itself, or its voxel size is wrong."
         )

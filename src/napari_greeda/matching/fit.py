@@ -16,26 +16,28 @@ from napari_greeda.matching.statistics import index_in
 from napari_greeda.matching.warp import fit_warp, stations
 
 CANDIDATES = 14
-FREEDOM = 5.0  # of the Student-t that positions follow
+FREEDOM = 7.0  # of the Student-t that positions follow
 SCALE = 1.0
 DEBRIS = 0.0005  # stray nuclei in a cube of one spacing
 PRESENT = 0.97  # no cell is surer than this to have been segmented
-TRAIT_WEIGHT = (0.7, 0.7, 1.0)
+TRAIT_WEIGHT = (0.9, 0.9, 1.0)
 WARPING = (2.0, 1.5)  # variances are widened by these factors while the frame is refitted,
 SETTLING = (1.2, 1.0)  # and by these while the predictions settle
 SWEEPS = 12
-STIFF = 1.0
-PIECES = 0.6
+SQUEEZED = 8.0
+KEPT = 6
+STIFF = 3.0
+PIECES = 0.5
 
 
-def fit_worm(member: Member, model: CellModel, settings: Settings) -> Fit:
+def fit_worm(member: Member, model: CellModel, settings: Settings, temperature: float = 1.0) -> Fit:
     """Re-align a worm to the model and match it. Pinned nuclei keep their cells."""
     points, posed = member.points, member.placement.posed
     station, pieces = stations(posed), max(1, round(PIECES * pieces_for(posed, model.elongated)))
-    prediction = Prediction(model.means, model.covariances[:, :, 0, 0].astype(float), np.zeros((0, 0, 0)))
+    prediction = Prediction(model.means, model.variances, np.zeros((0, 0, 0)))
     candidates = _candidates(member, points, model)
     for heat in WARPING:
-        belief = _believe(points, candidates, prediction, heat)
+        belief = _believe(points, candidates, prediction, heat, temperature)
         pull = belief.shares * belief.weights / prediction.variances.mean(1)[belief.cells]
         mass = pull.sum(1) + 1e-9
         targets = np.einsum("nk,nkd->nd", pull, model.means[belief.cells]) / mass[:, None]
@@ -45,11 +47,11 @@ def fit_worm(member: Member, model: CellModel, settings: Settings) -> Fit:
         )
     candidates = _candidates(member, points, model)
     for heat in SETTLING:
-        belief = _believe(points, candidates, prediction, heat)
+        belief = _believe(points, candidates, prediction, heat, temperature)
         prediction = predict(
             model.means, model.near, model.covariances, *sightings(points, belief, prediction)
         )
-    belief = _believe(points, candidates, prediction, 1.0)
+    belief = _believe(points, candidates, prediction, 1.0, temperature)
 
     numbers = model.statistics.cells
     start = index_in(numbers, member.cells)
@@ -59,7 +61,11 @@ def fit_worm(member: Member, model: CellModel, settings: Settings) -> Fit:
     evidence = belief.odds[(belief.cells == chosen[:, None]) & (belief.shares > 0)].clip(0).sum() / len(
         points
     )
-    return Fit(points, cells, numbers[belief.cells], belief.shares, belief.odds, float(evidence))
+    likeliest = np.argsort(-belief.shares, axis=1, kind="stable")[:, :KEPT]
+    options, shares, odds = (
+        np.take_along_axis(a, likeliest, 1) for a in (belief.cells, belief.shares, belief.odds)
+    )
+    return Fit(points, cells, numbers[options], shares, odds, float(evidence))
 
 
 def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candidates:
@@ -71,6 +77,7 @@ def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candida
     weights = np.full(traits.shape[1], TRAIT_WEIGHT[2])
     weights[: len(SHAPE_TRAITS)] = TRAIT_WEIGHT[:2]
     prior = np.log(presence / (1 - presence) / DEBRIS)[cells] + trait_odds(traits, cells, statistics, weights)
+    prior -= SQUEEZED * member.body.squeeze[:, None]
     if member.pinned.any():  # a pinned nucleus has one candidate, and nobody else has that one
         own = index_in(statistics.cells, member.cells)
         taken = np.isin(cells, own[member.pinned])
@@ -78,7 +85,9 @@ def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candida
     return Candidates(cells, prior)
 
 
-def _believe(points: np.ndarray, candidates: Candidates, prediction: Prediction, heat: float) -> Belief:
+def _believe(
+    points: np.ndarray, candidates: Candidates, prediction: Prediction, heat: float, temperature: float
+) -> Belief:
     odds, weights = match_odds(points, candidates, prediction, SCALE * heat, FREEDOM)
-    shares = marginals(odds, candidates.cells, len(prediction.positions), SWEEPS)
+    shares = marginals(odds / temperature, candidates.cells, len(prediction.positions), SWEEPS)
     return Belief(candidates.cells, odds, weights, shares)

@@ -11,6 +11,7 @@ from napari_greeda.matching.cohort import Cohort, Member
 from napari_greeda.matching.progress import Steps
 
 MIRROR_MARGIN = 0.05  # of alignment cost: a mirrored L1 larva costs 0.05 to 0.17 more
+CLOSE_FIT = 0.0  # in a looser fit of one specimen to another, that margin is noise
 
 
 def typical_first(bodies: Sequence[Body]) -> list[int]:
@@ -36,7 +37,8 @@ def place_all(cohort: Cohort, bodies: Sequence[Body], template: Template) -> Ste
         options = [placements(body, template, mirrored=hand)[0] for hand in hands(cohort, body)]
         gain = options[0].cost - options[-1].cost
         doubtful = len(options) > 1 and gain > -MIRROR_MARGIN
-        return Member.unmatched(body, options[-1 if gain > MIRROR_MARGIN else 0], doubtful=doubtful)
+        clear = gain > MIRROR_MARGIN and options[-1].cost < CLOSE_FIT
+        return Member.unmatched(body, options[-1 if clear else 0], doubtful=doubtful)
 
     return (yield from cohort.each("Aligning", place, bodies))
 

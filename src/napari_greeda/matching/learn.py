@@ -41,7 +41,7 @@ def models_for(
 
 
 def learning_round(
-    cohort: Cohort, members: Sequence[Member], *, new_cells: bool, turn: int = 0
+    cohort: Cohort, members: Sequence[Member], *, new_cells: bool, turn: int = 0, temperature: float = 1.0
 ) -> Steps[None]:
     """Match each of `members` once to the others. With `new_cells`, unmatched nuclei may start cells."""
     teachers = teachers_among(cohort.members)
@@ -61,15 +61,19 @@ def learning_round(
             wanted = np.union1d(wanted, count_cells(proposers)[0])
         low, done = done / len(members), done + len(batch)
         models = yield from within(low, low, models_for(cohort, batch, teachers, wanted, "Learning"))
-        yield from within(low, done / len(members), fit_all(cohort, models, "Learning"))
+        yield from within(low, done / len(members), fit_all(cohort, models, "Learning", temperature))
         for member in batch:
             if new_cells and not member.poor:
                 cohort.start_cells(member)
 
 
-def fit_all(cohort: Cohort, models: dict[Member, CellModel], stage: str) -> Steps[None]:
+def fit_all(
+    cohort: Cohort, models: dict[Member, CellModel], stage: str, temperature: float = 1.0
+) -> Steps[None]:
     """Match each worm to its model."""
     members = list(models)
-    fits = yield from cohort.each(stage, lambda m: fit_worm(m, models[m], cohort.settings), members)
+    fits = yield from cohort.each(
+        stage, lambda m: fit_worm(m, models[m], cohort.settings, temperature), members
+    )
     for member, fit in zip(members, fits, strict=True):
         member.adopt(fit)

@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from napari_greeda.matching.predict import LANES
 from napari_greeda.matching.statistics import Statistics, lengthwise_metric, neighbours_of
 from napari_greeda.solver.jit import kernel
 
 NEIGHBOURS = 18
 RANGES = (1.5, 5.0)  # of two smooth displacement fields, in nuclear spacings
-SHARES = (0.4, 0.2)  # of a cell's variance that each field explains; the rest is the cell's own
+SHARES = (0.5, 0.15)  # of a cell's variance that each field explains; the rest is the cell's own
 TAPER = 6.0  # the distance at which the cohort's own covariance is halved, as it is mostly noise beyond
-PRIOR_WORMS = 25.0  # the cohort's own covariance counts as much as the fields once this many worms teach
+PRIOR_WORMS = 15.0  # the cohort's own covariance counts as much as the fields once this many worms teach
 
 
 class CellModel:
@@ -20,27 +21,35 @@ class CellModel:
         self.means = statistics.means
         scaled = self.means * lengthwise_metric(self.means.shape[1], elongated)
         self.near = neighbours_of(scaled, statistics.counts / statistics.worms, NEIGHBOURS)
-        trust = (statistics.counts - 1) / (statistics.counts - 1 + PRIOR_WORMS)
+        trust = 1 - PRIOR_WORMS / ((statistics.counts - 1).clip(0) + PRIOR_WORMS)
         shape = np.array([*RANGES, *SHARES, TAPER])
-        self.covariances = _local_covariances(scaled, self.near, statistics, trust, shape)
+        self.covariances = _local_covariances(
+            scaled, self.near, np.argsort(self.near, None), statistics, trust, shape
+        )
+        own = self.covariances[:, :, 0, 0].transpose(0, 2, 1).reshape(-1, self.means.shape[1])
+        self.variances = own[: len(self.means)].astype(float)
 
 
 @kernel
 def _local_covariances(
-    means: np.ndarray, near: np.ndarray, statistics: Statistics, trust: np.ndarray, shape: np.ndarray
+    means: np.ndarray,
+    near: np.ndarray,
+    places: np.ndarray,
+    statistics: Statistics,
+    trust: np.ndarray,
+    shape: np.ndarray,
 ) -> np.ndarray:
     """For each cell and axis, the covariance of its neighbourhood: smooth fields blended with the sample."""
     cells, count = near.shape
     dimensions = means.shape[1]
-    blocks = np.empty((cells, dimensions, count, count), np.float32)
+    blocks = np.zeros((-(-cells // LANES), dimensions, count, count, LANES), np.float32)
     modes, sample = statistics.modes, np.empty(dimensions)
     # Neighbourhoods overlap, so a cell's covariance with each partner is computed once and then looked up.
     known, known_for = np.empty((cells, dimensions), np.float32), np.full(cells, -1)
-    places = np.argsort(near.ravel())
     for place in places:
         cell, a = place // count, place % count
         s = near[cell, a]
-        for b in range(count):
+        for b in range(a + 1):
             t = near[cell, b]
             if known_for[t] != s:
                 known_for[t], gap = s, 0.0
@@ -59,5 +68,5 @@ def _local_covariances(
                     scale = np.sqrt(unsure * statistics.variances[s, axis] * statistics.variances[t, axis])
                     known[t, axis] = scale * (prior + taper * sample[axis])
             for axis in range(dimensions):
-                blocks[cell, axis, a, b] = known[t, axis]
+                blocks[cell // LANES, axis, a, b, cell % LANES] = known[t, axis]
     return blocks

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_greeda.matching.predict import Prediction
+from napari_greeda.matching.predict import UNSEEN, Prediction
 from napari_greeda.matching.statistics import Statistics
 from napari_greeda.solver.jit import kernel
 
@@ -110,7 +110,7 @@ def sightings(points: np.ndarray, belief: Belief, prediction: Prediction) -> tup
             for axis in range(shape[1]):
                 first[cell, axis] += share * points[i, axis]
                 second[cell, axis] += share * points[i, axis] ** 2
-    found, doubt = prediction.positions.copy(), np.full(shape, np.inf)
+    found, doubt = prediction.positions.copy(), np.full(shape, UNSEEN)
     for cell in range(shape[0]):
         if mass[cell] > 0.05:
             for axis in range(shape[1]):

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_greeda.matching.linalg import factorise, substitute
 from napari_greeda.solver.jit import kernel
+
+LANES = 32  # cells whose small systems are solved side by side, which the compiler vectorises
+UNSEEN = 1e6  # the variance of a sighting that was not made
 
 
 class Prediction(NamedTuple):
@@ -20,31 +22,54 @@ class Prediction(NamedTuple):
 def predict(
     means: np.ndarray, near: np.ndarray, covariances: np.ndarray, found: np.ndarray, doubt: np.ndarray
 ) -> Prediction:
-    """`found` (C, D) is where each cell was seen, and `doubt` (C, D) the variance of that; inf if unseen."""
+    """`found` (C, D) is where each cell was seen, and `doubt` (C, D) the variance of that sighting.
+
+    `covariances[c // LANES, axis, a, b, c % LANES]` is that of the cells `near[c, a]` and `near[c, b]`.
+    """
     cells, count = near.shape
     positions, variances = means.copy(), np.empty(means.shape)
     slopes = np.zeros((cells, means.shape[1], count))
-    system, weights, used = np.empty((count, count)), np.empty(count), np.empty(count, np.int64)
-    for cell in range(cells):
-        size = 0
-        for k in range(1, count):
-            if doubt[near[cell, k], 0] < np.inf:
-                used[size] = k
-                size += 1
+    system, weights = np.empty((count, count, LANES), np.float32), np.empty((count, LANES), np.float32)
+    for first in range(0, cells, LANES):
+        lanes = min(LANES, cells - first)
         for axis in range(means.shape[1]):
-            block = covariances[cell, axis]
-            for a in range(size):
-                for b in range(a, size):
-                    system[a, b] = block[used[a], used[b]]
-                system[a, a] += doubt[near[cell, used[a]], axis]
-                weights[a] = block[0, used[a]]
-            factorise(system, size)
-            substitute(system, size, weights)
-            variance = block[0, 0] * 1.0
-            for a in range(size):
-                other = near[cell, used[a]]
-                positions[cell, axis] += weights[a] * (found[other, axis] - means[other, axis])
-                variance -= weights[a] * block[0, used[a]]
-                slopes[cell, axis, used[a]] = weights[a]
-            variances[cell, axis] = max(variance, 0.02 * block[0, 0])
+            block = covariances[first // LANES, axis]
+            for a in range(count):
+                for b in range(a + 1):
+                    for lane in range(LANES):
+                        system[a, b, lane] = block[a, b, lane]
+            for a in range(1, count):
+                for lane in range(lanes):
+                    system[a, a, lane] += doubt[near[first + lane, a], axis]
+            _regress_first_on_rest(system, weights)
+            for lane in range(lanes):
+                cell = first + lane
+                variances[cell, axis] = max(system[0, 0, lane], 0.02 * block[0, 0, lane])
+                for k in range(1, count):
+                    other = near[cell, k]
+                    positions[cell, axis] += weights[k, lane] * (found[other, axis] - means[other, axis])
+                    slopes[cell, axis, k] = weights[k, lane]
     return Prediction(positions, variances, slopes)
+
+
+@kernel
+def _regress_first_on_rest(system: np.ndarray, weights: np.ndarray) -> None:
+    """Eliminate variables from the last to the second, in the lower triangle. The residual variance of
+    the first is left in `system[0, 0]`, and its regression weights in `weights[1:]`."""
+    count, factor = len(system), np.empty(LANES, np.float32)
+    for k in range(count - 1, 0, -1):
+        for a in range(k):
+            for lane in range(LANES):
+                factor[lane] = system[k, a, lane] / system[k, k, lane]
+            for b in range(a + 1):
+                source, target = system[k, b], system[a, b]
+                for lane in range(len(source)):
+                    target[lane] -= factor[lane] * source[lane]
+    for k in range(1, count):
+        for lane in range(LANES):
+            factor[lane] = system[k, 0, lane]
+        for a in range(1, k):
+            for lane in range(LANES):
+                factor[lane] -= system[k, a, lane] * weights[a, lane]
+        for lane in range(LANES):
+            weights[k, lane] = factor[lane] / system[k, k, lane]

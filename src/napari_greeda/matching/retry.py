@@ -14,7 +14,9 @@ from napari_greeda.matching.statistics import COMMON
 
 SUSPECT = 0.8  # evidence this far below the cohort's is worth other starts
 POOR = 1.8  # and this far below, a warning
-MIRROR_MARGIN = 0.25
+MIRROR_ODDS = (
+    150.0  # log odds; a mirrored larva gains 250 or more, a nearly symmetric head up to 120 by chance
+)
 CROPPED = 0.9
 STARTS = 2
 
@@ -46,7 +48,10 @@ def retry(cohort: Cohort, models: dict[Member, CellModel]) -> Steps[None]:
                     trials.append(Member(member.body, placement, member.cells, member.pinned))
         for trial in trials:
             trial.adopt(fit_worm(trial, model, cohort.settings))
-        return max(trials, key=lambda trial: trial.evidence - MIRROR_MARGIN * trial.placement.mirrored)
+        return max(
+            trials,
+            key=lambda trial: trial.evidence - MIRROR_ODDS / len(trial.body) * trial.placement.mirrored,
+        )
 
     members = list(models)
     winners = yield from cohort.each("Checking the alignment", best_start, members)

@@ -1,12 +1,19 @@
 """The three ways through a run: from nothing, from an earlier result, and onto an atlas."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from napari_greeda.matching.align import Template
 from napari_greeda.matching.body import Body
-from napari_greeda.matching.cells import established, join_halves, keep_only, number_from_head_to_tail
+from napari_greeda.matching.cells import (
+    established,
+    join_halves,
+    keep_only,
+    number_from_head_to_tail,
+    renumber,
+)
 from napari_greeda.matching.cohort import Cohort, Member, count_cells
 from napari_greeda.matching.costs import solve_plainly
 from napari_greeda.matching.fit import fit_worm
@@ -17,7 +24,23 @@ from napari_greeda.matching.progress import Steps, within
 from napari_greeda.matching.retry import mark_poor, mean_template, retry, suspects, usual_evidence
 
 CORE = {"fast": 8, "default": 12, "thorough": 24}  # how many worms GREEDA matches with fixed costs
-ROUNDS = {"fast": 1, "default": 3, "thorough": 6}
+
+
+class Round(NamedTuple):
+    """One pass over the worms."""
+
+    temperature: float  # above 1, runners-up keep enough weight for a shared mistake to melt
+    new_cells: bool = False  # unmatched nuclei may start cells
+    keep: float = 0.0  # afterwards, dissolve the cells that a smaller share of the worms has
+
+
+# Dissolving the weak cells and letting their nuclei regroup undoes one cell that was learned as two.
+_REGROUP = (Round(1.5), Round(1.5, keep=0.65), Round(1.4, True), Round(1.3, True, 0.5))
+ROUNDS = {
+    "fast": (Round(1.3), Round(1.2, True, 0.3), Round(1.0)),
+    "default": (Round(1.5), *_REGROUP, Round(1.2, True, 0.3), Round(1.0)),
+    "thorough": (Round(1.5), *_REGROUP * 4, Round(1.2, True, 0.3), Round(1.1), Round(1.0)),
+}
 
 
 def match_afresh(cohort: Cohort, bodies: Sequence[Body]) -> Steps[None]:
@@ -80,16 +103,22 @@ def _complete(
     return cohort.members
 
 
-def _learn(cohort: Cohort, rounds: int) -> Steps[None]:
-    members, marks = cohort.members, np.linspace(0, 1, rounds + 3).tolist()
-    yield from within(marks[0], marks[1], learning_round(cohort, members, new_cells=True))
-    yield from within(marks[1], marks[2], _check_alignment(cohort, members))
-    for turn in range(1, rounds + 1):
-        join_halves(cohort, teachers_among(members))
-        # Worms that teach nothing change nothing, so they wait for the last round.
-        pupils = members if turn == rounds else teachers_among(members)
-        steps = learning_round(cohort, pupils, new_cells=turn < rounds, turn=turn)
-        yield from within(marks[turn + 1], marks[turn + 2], steps)
+def _learn(cohort: Cohort, rounds: Sequence[Round]) -> Steps[None]:
+    members, marks = cohort.members, np.linspace(0, 1, len(rounds) + 1).tolist()
+    for turn, step in enumerate(rounds):
+        low, high = marks[turn : turn + 2]
+        # Worms that teach nothing change nothing, so they are matched only first and last.
+        pupils = members if turn in (0, len(rounds) - 1) else teachers_among(members)
+        steps = learning_round(
+            cohort, pupils, new_cells=step.new_cells, turn=turn, temperature=step.temperature
+        )
+        yield from within(low, high, steps)
+        if turn == 0:
+            yield from within(high, high, _check_alignment(cohort, members))
+        if step.keep:
+            join_halves(cohort, teachers_among(members))
+            kept = established(teachers_among(members), step.keep)
+            renumber(members, kept, kept)
     mark_poor(members, usual_evidence(members))
 
 

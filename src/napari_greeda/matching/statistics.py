@@ -10,11 +10,12 @@ from napari_greeda.solver.jit import kernel
 
 LENGTHWISE = 2.5  # how much further nuclei stray along an elongated body than across it
 POOL = 12  # a cell's variance is shrunk toward that of this many neighbours
-PRIOR_POSITION = 6.0  # and those count as this many worms
-PRIOR_TRAIT = 6.0
+PRIOR = 6.0  # and those count as this many worms
 CLIP = 3.5  # deviations beyond this many standard ones are taken for wrong matches
 COMMON = 0.4  # a cell that a smaller share of worms has may be debris
-FIRST_GUESS = 0.1
+# Variances until worms show better, as with a single teacher: along, and across, an elongated body.
+FIRST_GUESS = {True: (0.2, 0.04, 0.025), False: (0.1, 0.1, 0.1)}
+FIRST_TRAIT_GUESS = 0.1
 
 
 class Statistics(NamedTuple):
@@ -33,25 +34,53 @@ class Statistics(NamedTuple):
     debris_variances: np.ndarray  # (T,)
 
 
-def learn_statistics(
-    points: Sequence[np.ndarray],
-    traits: Sequence[np.ndarray],
-    cells: Sequence[np.ndarray],
-    wanted: np.ndarray,
-    elongated: bool,
-) -> Statistics:
-    """Statistics of the `wanted` cells (rising, each seen at least once) in aligned, matched worms."""
-    columns = [index_in(wanted, own) for own in cells]
-    positions, looks = _by_cell(points, columns, len(wanted)), _by_cell(traits, columns, len(wanted))
-    counts = np.isfinite(positions[:, :, 0]).sum(1).astype(float)
-    scaled = np.nanmean(positions, 1) * lengthwise_metric(positions.shape[2], elongated)
-    near = neighbours_of(scaled, counts / len(points), POOL)
-    means, variances, modes = _moments(positions, near, PRIOR_POSITION, CLIP, FIRST_GUESS)
-    trait_means, trait_variances, _ = _moments(looks, near, PRIOR_TRAIT, CLIP, FIRST_GUESS)
-    common = np.append(counts >= COMMON * len(points), False)
-    background = _background(np.concatenate(traits), ~common[np.concatenate(columns)])
+class Lesson(NamedTuple):
+    """What one aligned worm teaches. A nucleus that could be several cells counts toward each in part."""
+
+    points: np.ndarray  # (n, D)
+    traits: np.ndarray  # (n, T)
+    cells: np.ndarray  # (n, K)
+    shares: np.ndarray  # (n, K)
+
+    @classmethod
+    def certain(cls, points: np.ndarray, traits: np.ndarray, cells: np.ndarray) -> "Lesson":
+        return cls(points, traits, cells[:, None].copy(), np.ones((len(cells), 1)))
+
+
+def learn_statistics(lessons: Sequence[Lesson], wanted: np.ndarray, elongated: bool) -> Statistics:
+    """Statistics of the `wanted` cells (rising, each seen at least once)."""
+    points, traits = (np.concatenate(part) for part in zip(*(lesson[:2] for lesson in lessons), strict=True))
+    dimensions, values = points.shape[1], np.hstack([points, traits])
+    # One entry for each nucleus and cell that it may be, sorted by cell.
+    sizes = np.array([len(lesson.points) for lesson in lessons])
+    nuclei = np.repeat(
+        np.arange(len(points)), np.repeat([lesson.cells.shape[1] for lesson in lessons], sizes)
+    )
+    cells = index_in(wanted, np.concatenate([lesson.cells.ravel() for lesson in lessons]))
+    shares = np.concatenate([lesson.shares.ravel() for lesson in lessons])
+    kept = np.flatnonzero((cells >= 0) & (shares > 0))
+    nuclei, cells, shares = nuclei[kept], cells[kept], shares[kept]
+    worms = np.repeat(np.arange(len(lessons)), sizes)[nuclei]
+
+    counts = np.bincount(cells, shares, len(wanted)).clip(1e-9)
+    rough = np.column_stack([np.bincount(cells, shares * axis[nuclei], len(wanted)) for axis in points.T])
+    near = neighbours_of(
+        rough / counts[:, None] * lengthwise_metric(dimensions, elongated), counts / len(lessons), POOL
+    )
+    guess = np.array([*FIRST_GUESS[elongated][:dimensions], *[FIRST_TRAIT_GUESS] * traits.shape[1]])
+    modes = np.zeros((len(wanted), len(lessons), dimensions), np.float32)
+    means, variances = _moments(values[nuclei], cells, worms, shares, near, guess, modes, PRIOR, CLIP)
+    in_common_cell = np.bincount(nuclei, shares * (counts >= COMMON * len(lessons))[cells], len(points))
     return Statistics(
-        wanted, len(points), counts, means, variances, modes, trait_means, trait_variances, *background
+        wanted,
+        len(lessons),
+        counts.clip(0.5, len(lessons)),
+        means[:, :dimensions].copy(),
+        variances[:, :dimensions].copy(),
+        modes,
+        means[:, dimensions:].copy(),
+        variances[:, dimensions:].copy(),
+        *_background(traits, in_common_cell < 0.5),
     )
 
 
@@ -76,14 +105,6 @@ def neighbours_of(means: np.ndarray, presence: np.ndarray, count: int) -> np.nda
     return np.hstack([own, others[:, :-1]])
 
 
-def _by_cell(values: Sequence[np.ndarray], columns: Sequence[np.ndarray], count: int) -> np.ndarray:
-    """A (cells, worms, columns) array of the nuclei's values, NaN where a worm lacks a cell."""
-    table = np.full((count + 1, len(values), values[0].shape[1]), np.nan)
-    for worm, (value, column) in enumerate(zip(values, columns, strict=True)):
-        table[column, worm] = value
-    return table[:-1]
-
-
 def _background(traits: np.ndarray, is_debris: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The spread of each trait, and its mean and variance in debris: as in any nucleus, until some is seen."""
     known = np.isfinite(traits)
@@ -96,36 +117,52 @@ def _background(traits: np.ndarray, is_debris: np.ndarray) -> tuple[np.ndarray, 
 
 @kernel
 def _moments(
-    table: np.ndarray, near: np.ndarray, prior: float, clip: float, guess: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Means that resist outliers, variances shrunk toward the neighbours', and standardised deviations."""
-    cells, worms, columns = table.shape
-    means, variances = np.zeros((cells, columns)), np.full((cells, columns), 1e30)
-    modes = np.zeros((cells, worms, columns), np.float32)
-    squares, freedom = np.empty(cells), np.empty(cells)
+    values: np.ndarray,
+    cells: np.ndarray,
+    worms: np.ndarray,
+    shares: np.ndarray,
+    near: np.ndarray,
+    guess: np.ndarray,
+    modes: np.ndarray,
+    prior: float,
+    clip: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Means that resist outliers, and variances shrunk toward the neighbours'. Fills `modes`."""
+    count, columns = len(near), values.shape[1]
+    means, variances = np.zeros((count, columns)), np.full((count, columns), 1e30)
     for column in range(columns):
-        for _ in range(3):
-            for cell in range(cells):
-                limit, count, shift = clip * np.sqrt(variances[cell, column]), 0, 0.0
-                for worm in range(worms):
-                    if not np.isnan(table[cell, worm, column]):
-                        shift += min(max(table[cell, worm, column] - means[cell, column], -limit), limit)
-                        count += 1
-                means[cell, column] += shift / count  # NaN if the cell was never measured
-                squares[cell], freedom[cell] = 0, max(count - 1, 0)
-                for worm in range(worms):
-                    if not np.isnan(table[cell, worm, column]):
-                        deviation = min(max(table[cell, worm, column] - means[cell, column], -limit), limit)
-                        modes[cell, worm, column] = deviation
-                        squares[cell] += deviation**2
-            overall = (squares.sum() + 10 * guess) / (freedom.sum() + 10) + 1e-4
-            for cell in range(cells):
-                local, weight = 8 * overall, 8.0
+        for turn in range(3):
+            mass, shift, squares, purity = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
+            limits = clip * np.sqrt(variances[:, column])
+            for entry in range(len(cells)):
+                cell, share = cells[entry], shares[entry]
+                if not np.isnan(values[entry, column]):
+                    deviation = min(
+                        max(values[entry, column] - means[cell, column], -limits[cell]), limits[cell]
+                    )
+                    mass[cell] += share
+                    purity[cell] += share**2
+                    shift[cell] += share * deviation
+                    squares[cell] += share * deviation**2
+                    if turn == 2 and column < modes.shape[2]:
+                        modes[cell, worms[entry], column] += share * deviation
+            freedom, all_squares, all_freedom = np.zeros(count), 10 * guess[column], 10.0
+            for cell in range(count):
+                means[cell, column] += shift[cell] / mass[cell]  # NaN if the cell was never measured
+                if mass[cell] > 0:
+                    squares[cell] = max(squares[cell] - shift[cell] ** 2 / mass[cell], 0.0)
+                    freedom[cell] = mass[cell] - purity[cell] / mass[cell]
+                    all_squares += squares[cell]
+                    all_freedom += freedom[cell]
+            for cell in range(count):
+                local, weight = 8 * (all_squares / all_freedom + 1e-4), 8.0
                 for other in near[cell, 1:]:
                     local += squares[other]
                     weight += freedom[other]
                 variances[cell, column] = (squares[cell] + prior * local / weight) / (freedom[cell] + prior)
-        for cell in range(cells):
-            for worm in range(worms):
-                modes[cell, worm, column] /= np.sqrt(variances[cell, column] * max(freedom[cell], 1))
-    return means, variances, modes
+                if turn == 2 and column < modes.shape[2]:
+                    for worm in range(modes.shape[1]):
+                        modes[cell, worm, column] /= np.sqrt(
+                            variances[cell, column] * max(freedom[cell], 1.0)
+                        )
+    return means, variances
