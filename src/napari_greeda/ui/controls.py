@@ -3,7 +3,7 @@
 import html
 from collections.abc import Callable
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QObject, Qt, QTimer
 from qtpy.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -56,6 +56,15 @@ def combo(help: str) -> QComboBox:
     widget.setMinimumContentsLength(5)
     widget.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
     return widget
+
+
+def timer(parent: QObject, action: Callable[[], object], milliseconds: int = 0) -> QTimer:
+    """However often it is started, it acts once, that long after the last start."""
+    once = QTimer(parent)
+    once.setSingleShot(True)
+    once.setInterval(milliseconds)
+    once.timeout.connect(action)
+    return once
 
 
 def row(*parts: QWidget | QLayout) -> QBoxLayout:

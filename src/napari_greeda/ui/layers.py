@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels, Layer
+from napari.utils.transforms import Affine
 
 from napari_greeda.io.scan import scan
 from napari_greeda.io.stack import reading
@@ -61,19 +62,15 @@ def file_of(layer: Layer) -> Path | None:
     return Path(path) if isinstance(path, str | Path) and Path(path).exists() else None
 
 
-def to_world(layer: Layer) -> np.ndarray:
-    """The layer's whole transform, as a homogeneous matrix."""
-    corner = np.array(layer.data_to_world(np.zeros(layer.ndim)))
-    matrix = np.eye(layer.ndim + 1)
-    matrix[:-1, :-1] = np.array([layer.data_to_world(step) - corner for step in np.eye(layer.ndim)]).T
-    matrix[:-1, -1] = corner
-    return matrix
+def to_physical(layer: Layer) -> np.ndarray:
+    """The layer's transform up to its affine, as a homogeneous matrix."""
+    return Affine(layer.scale, layer.translate, rotate=layer.rotate, shear=layer.shear).affine_matrix
 
 
 def calibration(layer: Layer, *, stack: bool) -> Calibration:
     """The voxel size that the user's own scale, affine and units amount to, leaving out our layout."""
     original = _original(layer)
-    own = original.affine @ np.linalg.inv(layer.affine.affine_matrix) @ to_world(layer)
+    own = original.affine @ to_physical(layer)
     axes = [axis for axis, length in enumerate(voxels(layer).shape) if length > 1 and axis >= stack][-3:]
     edges = own[:-1, axes]
     steps = np.linalg.norm(edges, axis=0)
@@ -83,7 +80,7 @@ def calibration(layer: Layer, *, stack: bool) -> Calibration:
         return Calibration()
     sheared = not np.allclose((edges / steps).T @ (edges / steps), np.eye(len(axes)), atol=0.02)
     notes = (f"The shear of {layer.name} is left out of its measurements.",) * sheared
-    # Rounded, so that the same size comes out before and after the layer has been moved.
+    # Rounded, so that a turned layer has exactly the voxel size of its file.
     z, y, x = (float(f"{step:.12g}") for step in (1, 1, 1, *(steps * factors if unit else steps))[-3:])
     return Calibration((z, y, x), unit, notes)
 

@@ -13,6 +13,7 @@ class Layout:
 
     def __init__(self, matches: Sequence[WormMatch], *, aligned: bool, stacked: bool) -> None:
         self.matches = {match.worm.name: match for match in matches}
+        self.stacked = stacked
         self._local = {name: m.aligned if aligned else posed(m) for name, m in self.matches.items()}
         self.spacing = float(np.median([spacing(points) for points in self._local.values()] or [1.0]))
         self._offsets = {name: np.zeros(3) for name in self.matches}
@@ -27,7 +28,14 @@ class Layout:
         for name, home in self._homes.items():
             self._offsets[name] = home.copy()
             if axes:
-                self._offsets[name][axes] = (target - self._local[name][rows[name]])[axes]
+                self._offsets[name][axes] = (target - self._anchor(name, rows[name]))[axes]
+
+    def _anchor(self, name: str, row: int) -> np.ndarray:
+        """A nucleus's centre in the nearest plane of voxels, which keeps the planes on the slider's steps."""
+        match = self.matches[name]
+        step = match.worm.source.voxel_size[0]
+        z = match.worm.positions[row, 0]
+        return self._local[name][row] + match.pose[:3, 0] * (round(z / step) * step - z)
 
     def points(self, name: str) -> np.ndarray:
         return self._local[name] + self._offsets[name]

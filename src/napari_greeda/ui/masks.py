@@ -1,7 +1,6 @@
 """Colours and places the users' layers. Their voxels are never touched."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from napari.viewer import Viewer
 from qtpy.QtCore import QObject, Signal
 
 from napari_greeda.ui.colours import GREY
-from napari_greeda.ui.layers import is_restyled, remember, restore, to_world
+from napari_greeda.ui.layers import is_restyled, remember, restore, to_physical
 
 _OWN_COLUMNS = "greeda: own features"
 
@@ -29,6 +28,7 @@ class Masks(QObject):
         self._shown: dict[Any, tuple[Any, Any]] = {}  # what was asked for, and the colormap that shows it
         self._features: dict[Any, pd.DataFrame] = {}
         self._captioned: set[Any] = set()
+        self._moved: Layer | None = None
         self._hidden: set[Any] = set()
 
     def colour(self, layer: Labels, labels: np.ndarray, colours: np.ndarray) -> None:
@@ -87,25 +87,26 @@ class Masks(QObject):
             features = features.merge(own, "left", "index", suffixes=("", "_input"))
         layer.features = features
 
-    def place(self, placements: list[tuple[Layer, np.ndarray]], unit: str, *, quietly: bool = False) -> None:
-        """Make each layer's whole transform the given (4, 4) map, through its affine alone.
+    def place(self, layer: Layer, placement: np.ndarray, unit: str) -> None:
+        """Make a layer's whole transform the given (4, 4) map, through its affine alone. Then `announce`."""
+        remember(layer)
+        if any(str(own) != unit for own in layer.units[-3:]):
+            layer.units = (*layer.units[:-3], *[unit] * min(layer.ndim, 3))
+        if isinstance(layer, Image) and layer.blending.startswith("translucent"):
+            layer.blending = "additive"  # or the corners of a turned image would cover its neighbours
+        target, size = np.eye(layer.ndim + 1), min(layer.ndim, 3) + 1
+        target[-size:, -size:] = placement[-size:, -size:]
+        affine = (target @ np.linalg.inv(to_physical(layer))).round(12)
+        if not np.allclose(affine, layer.affine.affine_matrix):
+            with layer.events.affine.blocker():
+                layer.affine = affine
+            self._moved = layer
 
-        napari goes through all layers whenever one moves. `quietly` lets it do so for the last one only.
-        """
-        moves = []
-        for layer, placement in placements:
-            remember(layer)
-            if str(layer.units[-1]) != unit or len(set(layer.units[-3:])) > 1:
-                layer.units = (*layer.units[:-3], *[unit] * min(layer.ndim, 3))
-            if isinstance(layer, Image) and layer.blending.startswith("translucent"):
-                layer.blending = "additive"  # or the corners of a turned image would cover its neighbours
-            target, size = np.eye(layer.ndim + 1), min(layer.ndim, 3) + 1
-            target[-size:, -size:] = placement[-size:, -size:]
-            if not np.allclose(target, now := to_world(layer)):
-                moves.append((layer, target @ np.linalg.inv(now) @ layer.affine.affine_matrix))
-        for layer, affine in moves:
-            with layer.events.affine.blocker() if quietly and layer is not moves[-1][0] else nullcontext():
-                layer.affine = affine.round(12)
+    def announce(self) -> None:
+        """Tell napari of the moves. It goes through all layers each time, so once is enough."""
+        moved, self._moved = self._moved, None
+        if moved:
+            moved.events.affine()
 
     def caption_only(self, layers: list[Labels]) -> None:
         """Write the names of these layers into their cells of the grid."""

@@ -1,6 +1,6 @@
 """Choosing the worms and the settings."""
 
-from qtpy.QtCore import Qt, QTimer, Signal
+from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import QFileDialog, QFrame, QScrollArea, QTableWidget, QTableWidgetItem, QWidget
 
 from napari_greeda.io.masks import MASK_SUFFIXES
@@ -8,7 +8,7 @@ from napari_greeda.io.tables import TABLE_SUFFIXES
 from napari_greeda.io.units import size_text
 from napari_greeda.matching.errors import InputError
 from napari_greeda.ui.cohort import Cohort, Entry
-from napari_greeda.ui.controls import button, column, count, label, row, tip
+from napari_greeda.ui.controls import button, column, count, label, row, timer, tip
 from napari_greeda.ui.frame_table import compact
 from napari_greeda.ui.images import Images
 from napari_greeda.ui.session import Session
@@ -63,8 +63,7 @@ class MatchTab(QWidget):
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setLayout(column(scroll, row(self.match, self.rematch), margin=4))
 
-        self._later = QTimer(self, singleShot=True, interval=0)  # many layers arrive one by one
-        self._later.timeout.connect(self._fill)
+        self._later = timer(self, self._fill)  # many layers arrive one by one
         cohort.changed.connect(self._later.start)
         session.busy_changed.connect(self._enable)
         session.replaced.connect(self._enable)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import Qt
 from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QFileDialog, QTableWidget, QTableWidgetItem, QWidget
 
@@ -16,7 +16,7 @@ from napari_greeda.matching.expression import cell_by_worm, cell_statistics
 from napari_greeda.ui.cells_tab import CELL_COLUMNS, cell_table
 from napari_greeda.ui.cohort import Cohort, Entry
 from napari_greeda.ui.colours import Scale, measures
-from napari_greeda.ui.controls import button, column, combo, count, label, row, tip
+from napari_greeda.ui.controls import button, column, combo, count, label, row, timer, tip
 from napari_greeda.ui.frame_table import Column, compact
 from napari_greeda.ui.images import Images, Pair
 from napari_greeda.ui.painting import ColourBar, HeatMap, number
@@ -97,8 +97,7 @@ class MeasureTab(QWidget):
         layout.addStretch(1)
         self.setLayout(layout)
 
-        self._later = QTimer(self, singleShot=True, interval=0)
-        self._later.timeout.connect(self._fill)
+        self._later = timer(self, self._fill)
         for signal in (cohort.changed, session.changed):
             signal.connect(self._later.start)
         session.busy_changed.connect(self._enable)

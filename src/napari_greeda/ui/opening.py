@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from napari.layers import Labels
 
 from napari_greeda.io.folders import find_inputs
 from napari_greeda.io.inputs import Input
@@ -30,6 +31,17 @@ class Loaded(NamedTuple):
     entry: Entry
     data: np.ndarray
     is_file: bool  # the file's own labels, as opposed to a binary mask's regions or a layer's voxels
+
+    def layer(self) -> Labels:
+        entry, ndim = self.entry, self.data.ndim
+        size, unit, _ = entry.calibration
+        return Labels(
+            self.data,
+            name=entry.title + " labels" * bool(entry.origin and entry.title == entry.origin.name),
+            scale=(size or (1, 1, 1))[-ndim:],
+            units=[unit or "pixel"] * ndim,
+            metadata={"path": str(entry.file.path)} if self.is_file and entry.file else {},
+        )
 
 
 def open_files(

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from napari.layers import Labels
 from napari.viewer import Viewer
-from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtCore import QObject, Signal
 
-from napari_greeda.ui import compat
+from napari_greeda.ui import compat, framing
 from napari_greeda.ui.cohort import Cohort
-from napari_greeda.ui.controls import literal
-from napari_greeda.ui.layers import sample, to_world, voxels
+from napari_greeda.ui.controls import literal, timer
+from napari_greeda.ui.layers import sample, to_physical, voxels
 from napari_greeda.ui.overlays import OVERVIEW
 from napari_greeda.ui.scene import Scene
 from napari_greeda.ui.session import Nucleus, Session
@@ -33,8 +33,7 @@ class Picker(QObject):
         self._viewer, self._session, self._cohort, self._scene = viewer, session, cohort, scene
         self._pointer: _Ray | None = None
         self._status = ""
-        self._rest = QTimer(self, singleShot=True, interval=40)
-        self._rest.timeout.connect(self._describe)
+        self._rest = timer(self, self._describe, 40)
         viewer.mouse_drag_callbacks.append(self._on_press)
         viewer.mouse_move_callbacks.append(self._on_move)
         viewer.events.status.connect(self._keep_status, position="last")
@@ -102,7 +101,7 @@ class Picker(QObject):
     def _point_hits(self, ray: _Ray) -> Iterator[tuple[tuple[float, int], Nucleus]]:
         scene = self._scene
         direction = np.array([1.0, 0, 0]) if ray.direction is None else ray.direction
-        pixel = compat.world_step(self._viewer) / compat.camera(self._viewer).zoom
+        pixel = framing.pixel_size(self._viewer)
         only = self._session.members() if scene.isolating else None
         for name, match in scene.layout.matches.items() if scene.overlays.shows(OVERVIEW) else ():
             offsets = scene.layout.points(name) - ray.point
@@ -116,7 +115,7 @@ class Picker(QObject):
 
 def _first_label(layer: Labels, ray: _Ray) -> tuple[float, int] | None:
     """The depth and label of the first voxel on the ray that is shown. napari's own answer may be hidden."""
-    data, to_data = voxels(layer), np.linalg.inv(to_world(layer))
+    data, to_data = voxels(layer), np.linalg.inv(layer.affine.affine_matrix @ to_physical(layer))
     shape, linear = np.array(data.shape), to_data[:-1, :-1]
     start = linear @ ray.point[-layer.ndim :] + to_data[:-1, -1]
     depths, step = np.zeros(1), np.zeros(layer.ndim)

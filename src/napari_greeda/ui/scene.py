@@ -1,15 +1,17 @@
 """Keeps the canvas in step with the session."""
 
+import time
 from typing import Any
 
 import numpy as np
 from napari.layers import Labels, Layer
 from napari.viewer import Viewer
-from qtpy.QtCore import QObject, QTimer
+from qtpy.QtCore import QObject
 
 from napari_greeda.io.units import microns
-from napari_greeda.ui import compat
+from napari_greeda.ui import compat, framing
 from napari_greeda.ui.cohort import Cohort
+from napari_greeda.ui.controls import timer
 from napari_greeda.ui.images import Images
 from napari_greeda.ui.layers import STANDS_FOR
 from napari_greeda.ui.layout import Layout
@@ -17,9 +19,7 @@ from napari_greeda.ui.masks import Masks
 from napari_greeda.ui.overlays import LINES, NAMES, OVERVIEW, RINGS, Overlays
 from napari_greeda.ui.session import MASKS, OVERLAID, Message, Session
 
-_MOST_NAMES = 40  # more would run into each other
-_LETTER = 7  # pixels that a letter of a name takes
-_FILL = 0.94  # of the canvas
+_PATIENCE = 0.2  # seconds for which a selection may hold up the window
 
 
 class Scene(QObject):
@@ -31,11 +31,10 @@ class Scene(QObject):
         self.layout = Layout([], aligned=False, stacked=False)
         self._arranged: Any = None  # what the layout was made for
         self._paired: dict[str, list[Any]] = {}
-        # napari's own handlers must finish before layers are added or removed.
-        self._later = QTimer(self, singleShot=True, interval=0)
-        self._later.timeout.connect(self.update)
-        self._zoomed = QTimer(self, singleShot=True, interval=200)  # rings and lines stay large enough to see
-        self._zoomed.timeout.connect(self._ring)
+        self.behind: list[str] = []  # the worms whose masks have yet to follow the selection
+        self._later = timer(self, self.update)  # napari's handlers must finish before layers come or go
+        self._next_turn = timer(self, self._catch_up)
+        self._zoomed = timer(self, self._ring, 200)  # rings and lines stay large enough to see
         compat.camera(viewer).events.zoom.connect(self._on_zoom)
         self._events = [viewer.dims.events.ndisplay, viewer.dims.events.order, viewer.events.theme]
         self._events.append(compat.grid(viewer).events.enabled)
@@ -54,14 +53,15 @@ class Scene(QObject):
         for event in self._events:
             event.disconnect(self._update_soon)
         compat.camera(self._viewer).events.zoom.disconnect(self._on_zoom)
-        self._later.stop()
-        self._zoomed.stop()
+        for pending in (self._later, self._next_turn, self._zoomed):
+            pending.stop()
         self._masks.blockSignals(True)
         self.overlays.remove()
         self._masks.hide_only(self._replaced_layers())
         self._masks.caption_only([])
         if self._session.has_result and self.shows_masks and not self._session.look.original:
-            self._colour(spotlight=False)
+            for name, layer in self._cohort.masks.items():
+                self._colour(name, layer, None)
 
     @property
     def shows_masks(self) -> bool:
@@ -124,13 +124,18 @@ class Scene(QObject):
             self.overlays.unit = "micrometer" if physical else "pixel"
             if before != self._arranged:
                 self._lay_out()
-            if self.shows_masks:
-                self._place()
+            if self.shows_masks and before != self._arranged:
+                for name, layer in masks.items():
+                    self._place(name, layer)
+                self._masks.announce()
             self._masks.hide_only(self._replaced_layers() + ([] if self.shows_masks else ours))
             self._draw_points()
         if before is None or before[:3] != self._arranged[:3] or before[3] < self._arranged[3]:
-            self._fit()
-        self._highlight()
+            if session.look.original:
+                framing.show_layers(self._viewer)
+            else:
+                framing.show_worms(self._viewer, self.layout)
+        self._highlight(patience=np.inf)
         self._later.stop()
 
     def _replaced_layers(self) -> list[Layer]:
@@ -153,71 +158,67 @@ class Scene(QObject):
         else:
             self.layout = Layout(matches, aligned=True, stacked=self._session.look.show != OVERLAID)
 
-    def _colour(self, *, spotlight: bool) -> None:
-        members = self._session.members()
-        # In 3D even a faint nucleus hides those behind it.
-        rest = 0.0 if self._session.look.isolate or self._viewer.dims.ndisplay == 3 else 0.45
-        for name, layer in self._cohort.masks.items():
-            labels, colours = (
-                self._session.result.match_of(name).worm.labels,
-                self._session.colours.by_worm[name],
-            )
-            if not spotlight:
-                self._masks.colour(layer, labels, colours)
-            elif name in members:
-                self._masks.spotlight(layer, labels, int(labels[members[name]]), colours[members[name]], rest)
-            else:
-                self._masks.spotlight(layer, labels, 0, colours[0], rest)
-
-    def _place(self, *, quietly: bool = False) -> None:
-        placements = [
-            (layer, self.layout.placement(name))
-            for name, mask in self._cohort.masks.items()
-            if name in self.layout.matches
-            for layer in (mask, *self._paired.get(name, ()))
-        ]
-        self._masks.place(placements, self.overlays.unit, quietly=quietly)
-
     def _draw_points(self) -> None:
-        layout, names = self.layout, list(self.layout.matches)
-        points = [layout.points(name) for name in names]
+        layout, colours = self.layout, self._session.colours.by_worm
         if self.shows_masks:
             self.overlays.remove(OVERVIEW)
         else:
-            colours = np.concatenate([self._session.colours.by_worm[name] for name in names])
-            self.overlays.overview(np.concatenate(points), colours, self.point_size)
-        if captions := self._captions():
-            # Centred in a margin, as napari anchors text by its centre in 3D.
-            middle = layout.bounds()[0, 2] - self._margin() / 2
-            self.overlays.names(np.array([(0, np.median(worm[:, 1]), middle) for worm in points]), captions)
+            points = np.concatenate([layout.points(name) for name in layout.matches])
+            self.overlays.overview(
+                points, np.concatenate([colours[n] for n in layout.matches]), self.point_size
+            )
+        if (captions := framing.captions(layout)) and not self._gridded:
+            self.overlays.names(framing.caption_places(self._viewer, layout), captions)
         else:
             self.overlays.remove(NAMES)
 
-    def _captions(self) -> list[str]:
-        names = list(self.layout.matches)
-        if self._gridded or self._session.look.show == OVERLAID or len(names) > _MOST_NAMES:
-            return []
-        return [name if len(name) <= 18 else f"{name[:6]}...{name[-9:]}" for name in names]
-
-    def _margin(self) -> float:
-        """The room that the names take to the left of the worms, when all worms are in view."""
-        height, width = compat.view_size(self._viewer) or (600, 600)
-        pixels = min(_LETTER * max(map(len, self._captions()), default=0), width / 3)
-        _, tall, long = np.ptp(self.layout.bounds(), axis=0)
-        return pixels * max(tall / height, long / (width - pixels)) / _FILL
-
-    def _highlight(self) -> None:
+    def _highlight(self, *, patience: float = _PATIENCE) -> None:
         session, layout = self._session, self.layout
+        self.behind = []
         if not session.has_result or session.look.original:
             return
         if self.shows_masks:
             self._line_up()
-            self._colour(spotlight=self.isolating)
+            names = list(layout.matches)
+            first = (
+                names.index(session.nucleus.worm) if session.nucleus and session.nucleus.worm in names else 0
+            )
+            self.behind = sorted(names, key=lambda name: abs(names.index(name) - first))
         else:
             members = session.members()
             rows = [np.arange(len(m.worm)) == members.get(name, -1) for name, m in layout.matches.items()]
             self.overlays.thin_out(np.concatenate(rows) | (not self.isolating))
+        self._catch_up(patience=patience)
         self._ring()
+
+    def _catch_up(self, *, patience: float = _PATIENCE) -> None:
+        """Move and colour the masks. napari slices each anew, so the far ones may wait for the next turn."""
+        masks, members = self._cohort.masks, self._session.members() if self.isolating else None
+        deadline = time.monotonic() + patience
+        while self.behind and time.monotonic() < deadline:
+            if (name := self.behind.pop(0)) in masks:
+                self._place(name, masks[name])
+                self._colour(name, masks[name], members)
+        if self.behind:
+            self._next_turn.start()
+        else:
+            self._masks.announce()
+
+    def _place(self, name: str, mask: Labels) -> None:
+        for layer in (mask, *self._paired.get(name, ())):
+            self._masks.place(layer, self.layout.placement(name), self.overlays.unit)
+
+    def _colour(self, name: str, mask: Labels, spotlit: dict[str, int] | None) -> None:
+        session = self._session
+        labels, colours = session.result.match_of(name).worm.labels, session.colours.by_worm[name]
+        # In 3D even a faint nucleus hides those behind it.
+        rest = 0.0 if session.look.isolate or self._viewer.dims.ndisplay == 3 else 0.45
+        if spotlit is None:
+            self._masks.colour(mask, labels, colours)
+        elif name in spotlit:
+            self._masks.spotlight(mask, labels, int(labels[spotlit[name]]), colours[spotlit[name]], rest)
+        else:
+            self._masks.spotlight(mask, labels, 0, colours[0], rest)
 
     def _ring(self) -> None:
         session, layout = self._session, self.layout
@@ -228,7 +229,7 @@ class Scene(QObject):
         points = np.array([layout.points(name)[row] for name, row in members.items()]).reshape(-1, 3)
         selected = points[[bool(session.nucleus and name == session.nucleus.worm) for name in members]]
         size = 2.2 * layout.spacing if self.shows_masks else 2 * self.point_size
-        pixel = compat.world_step(self._viewer) / compat.camera(self._viewer).zoom
+        pixel = framing.pixel_size(self._viewer)
         self.overlays.lines(points if session.look.lines else points[:0], 1.5 * pixel)
         self.overlays.rings(points, selected, max(size, 15 * pixel))
 
@@ -245,30 +246,9 @@ class Scene(QObject):
         if self.overlays.flat and dims.ndim >= 3:
             target[0] = dims.point[-3] * compat.world_step(self._viewer)
         self.layout.line_up(session.sites(), target, axes)
-        self._place(quietly=True)
-
-    def _fit(self) -> None:
-        """Show all worms. napari would fit the corners of their masks, and of hidden layers too."""
-        viewer, step = self._viewer, compat.world_step(self._viewer)
-        viewer.reset_view()
-        original = self._session.look.original
-        if viewer.dims.ndim >= 3:
-            low, high, _ = viewer.dims.range[-3]
-            viewer.dims.set_point(viewer.dims.ndim - 3, (low + high) / 2 if original else 0)
-        size = compat.view_size(viewer)
-        if size and self.layout.matches and not original:
-            low, high = (self.layout.bounds() - [(0, 0, self._margin()), (0, 0, 0)]) / step
-            camera = compat.camera(viewer)
-            camera.center, camera.zoom = (low + high) / 2, _FILL * np.min(size / (high - low)[1:])
 
     def _seek(self, close_up: bool) -> None:
-        nucleus = self._session.nucleus
-        if nucleus is None or nucleus.worm not in self.layout.matches or self._session.look.original:
-            return
-        camera, step = compat.camera(self._viewer), compat.world_step(self._viewer)
-        point = self.layout.points(nucleus.worm)[self._session.locate(nucleus)[1]] / step
-        size = np.array(compat.view_size(self._viewer) or (300, 300))
-        if close_up:
-            camera.zoom = max(camera.zoom, size.min() * step / (16 * self.layout.spacing))
-        if close_up or (abs(point - camera.center)[1:] * camera.zoom > 0.48 * size).any():
-            camera.center = point
+        session, nucleus = self._session, self._session.nucleus
+        if nucleus and nucleus.worm in self.layout.matches and not session.look.original:
+            point = self.layout.points(nucleus.worm)[session.locate(nucleus)[1]]
+            framing.seek(self._viewer, point, self.layout.spacing, close_up=close_up)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from napari.layers import Image, Labels
+from napari.layers import Image
 from napari.viewer import Viewer
 
 from napari_greeda import job
@@ -19,7 +19,7 @@ from napari_greeda.matching.progress import Steps, within
 from napari_greeda.matching.result import Result
 from napari_greeda.matching.settings import Settings
 from napari_greeda.matching.worm import Worm
-from napari_greeda.ui import opening
+from napari_greeda.ui import framing, opening
 from napari_greeda.ui.cohort import Cohort, Entry
 from napari_greeda.ui.controls import count
 from napari_greeda.ui.images import Images
@@ -150,7 +150,7 @@ class Workflow:
         self._cohort.add([entry for entry in entries if entry not in self._cohort.entries])
         self._add_layers(loaded)
         if loaded and not self._session.has_result:
-            self._viewer.reset_view()
+            framing.show_layers(self._viewer)
         closed = any(entry.has_mask and not (entry.layer or entry.origin) for entry in entries)
         hint = " They are too many to show as masks, so they will be shown as points." * closed
         self._session.say(f"Opened {count(len(entries), 'worm')}.{hint}")
@@ -181,19 +181,10 @@ class Workflow:
         session.say(text)
 
     def _add_layers(self, loaded: list[Loaded]) -> None:
-        for entry, data, is_file in loaded:
-            size, unit, _ = entry.calibration
-            layer = Labels(
-                data,
-                name=f"{entry.title} labels"
-                if entry.origin and entry.title == entry.origin.name
-                else entry.title,
-                scale=(size or (1, 1, 1))[-data.ndim :],
-                units=[unit or "pixel"] * data.ndim,
-                metadata={"path": str(entry.file.path)} if is_file and entry.file else {},
-            )
-            self._split_images(entry)
-            self._cohort.show_in(entry, layer)
+        with self._viewer.layers.batched_update():
+            for item in loaded:
+                self._split_images(item.entry)
+                self._cohort.show_in(item.entry, item.layer())
 
     def _split_images(self, entry: Entry) -> None:
         """Give a worm from a stack of masks its part of each stack of images."""

@@ -1,0 +1,61 @@
+import pytest
+import tifffile
+from qtpy.QtWidgets import QFileDialog, QMessageBox
+from ui.driving import VOXEL, User, tiny_worm
+
+
+@pytest.fixture
+def user(make_napari_viewer, qtbot, questions):
+    viewer = make_napari_viewer(show=True)
+    viewer.window.resize(1366, 730)
+    user = User(viewer, qtbot)
+    yield user
+    vars(user).clear()  # napari checks that nothing keeps its window alive
+
+
+@pytest.fixture
+def matched(user):
+    user.add_worms()
+    user.match()
+    assert user.message == "Matched 3 worms: 36 cells."
+    return user
+
+
+@pytest.fixture
+def questions(monkeypatch):
+    """The answers to give to the message boxes to come. A box that is not expected fails the test."""
+    answers = []
+
+    def answer(box):
+        wanted = answers.pop(0)
+        next(button for button in box.buttons() if wanted in button.text()).click()
+
+    monkeypatch.setattr(QMessageBox, "exec", answer)
+    yield answers
+    assert not answers, "a question was not asked"
+
+
+@pytest.fixture
+def choose_path(monkeypatch):
+    """Sets what the next file dialogs return."""
+
+    def choose(*paths):
+        names = [str(path) for path in paths]
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: names[0])
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (names, ""))
+        monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (names[0], ""))
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (names[0], ""))
+
+    return choose
+
+
+@pytest.fixture
+def mask_files(tmp_path):
+    """A folder with the ImageJ TIFFs a, b and c, and their labels by worm."""
+    folder, labels = tmp_path / "study" / "masks", {}
+    folder.mkdir(parents=True)
+    for name in "abc":
+        mask, labels[name] = tiny_worm(ord(name), turned=name == "b")
+        metadata = {"axes": "ZYX", "spacing": VOXEL[0], "unit": "um"}
+        tifffile.imwrite(folder / f"{name}.tif", mask, imagej=True, resolution=(1, 1), metadata=metadata)
+    return folder, labels
