@@ -5,6 +5,7 @@ table      the latest races in the work folder, without running anything
 plot       energy against time for those races
 check      pylibmgm verifies the solutions of those races
 small      the solve alone, on the four published problems
+pairs      two-graph matching against pylibmgm's, on the first of the problems
 variants   what each construction and search contributes, on the first of the problems
 geometric  costs computed on demand, by size and threads
 """
@@ -18,7 +19,7 @@ from pathlib import Path
 import solver_race
 
 ROOT = Path(__file__).resolve().parents[1]
-PARTS = ["race", "table", "plot", "check", "small", "variants", "geometric"]
+PARTS = ["race", "table", "plot", "check", "small", "pairs", "variants", "geometric"]
 
 
 def arguments():
@@ -94,6 +95,8 @@ def main():
 
     if "small" in args.parts:
         show(solver_variants.small_rows(args.data, args.runs))
+    if "pairs" in args.parts:
+        show(solver_variants.pair_rows(written(args.data, problems[0])))
     if "variants" in args.parts:
         show(solver_variants.variant_rows(written(args.data, problems[0]), args.data, args.runs))
     if "geometric" in args.parts:

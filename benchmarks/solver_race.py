@@ -96,7 +96,7 @@ def rows(problems, thread_counts):
 def plot(problems, image):
     """Energy against time on one thread, for each problem that both solvers have run."""
     from matplotlib.figure import Figure
-    from matplotlib.ticker import NullFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     raced = [problem for problem in problems if all(recorded(problem, side, 1) for side in SIDES)]
     if not raced:
@@ -116,9 +116,10 @@ def plot(problems, image):
             xscale="log", ylim=(best - 0.05 * span, best + 1.1 * span), title=problem.stem, ylabel="energy"
         )
         axes.set_xlabel("seconds since the process started")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
         axes.yaxis.set_major_formatter("{x:,.0f}")
-        axes.grid(alpha=0.3, which="both")
+        axes.grid(alpha=0.3)
         axes.legend(lines.values(), lines.keys())
     image.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(image, dpi=110)

@@ -1,13 +1,14 @@
 """The solver alone, without starting and reading: the published problems, and GREEDA's variants."""
 
 import time
+from itertools import islice
 from statistics import median
 
 import numpy as np
 from solver_problems import POSITION_SD, read_worms
 
-from napari_greeda.io.dd import read_dd
-from napari_greeda.solver import GeometricCosts, match_pairs, solve
+from napari_greeda.io.dd import read_dd, write_dd
+from napari_greeda.solver import GeometricCosts, match_graphs, match_pairs, solve
 
 BEST_KNOWN = {"hotel4": -13.8661, "house8": -147.5172, "synthetic4": -558.4790, "pair19": -170.6371}
 BUILT = {"drafts": 0, "gm_search": None, "swap_search": False}
@@ -62,6 +63,28 @@ def small_rows(data, runs):
         ours = measure(lambda seed, costs=costs: solve(costs, seed=seed).energy, runs)
         theirs = measure(lambda _, model=model, peer=peer: peer(model).evaluate(), runs)
         yield name, f"{best:.4f}", *(x for e, s in (ours, theirs) for x in (f"{e:.4f}", f"{1000 * s:.0f}"))
+
+
+def pair_rows(problem):
+    """Our graph matching against pylibmgm's, the original fusion moves, from no start."""
+    import pylibmgm
+
+    costs, totals = read_dd(problem), {}
+    match_graphs(costs.pair(0, 1), effort="fast")  # loads the kernels
+    pairs = [pair for _, pair in islice(costs.pairs(), 6)]
+    for pair in pairs:
+        write_dd(pair, problem.with_name("pair.dd"))
+        model = pylibmgm.io.parse_dd_file_gm(problem.with_name("pair.dd"))
+        solvers = {"pylibmgm": lambda _, model=model: pylibmgm.solver.solve_gm(model).evaluate()}
+        for effort in ("fast", "default", "thorough"):
+            solvers[f"`match_graphs`, {effort}"] = lambda _, c=pair, e=effort: c.energy(
+                match_graphs(c, effort=e)
+            )
+        for name, solver in solvers.items():
+            totals[name] = totals.get(name, 0) + np.array([*measure(solver, 1)]) / len(pairs)
+    yield f"{len(pairs)} pairs of {problem.stem}", "mean energy", "ms a pair"
+    for name, (energy, seconds) in totals.items():
+        yield name, f"{energy:,.2f}", f"{1000 * seconds:,.0f}"
 
 
 def variant_rows(problem, data, runs):

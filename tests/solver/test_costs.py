@@ -79,6 +79,10 @@ def test_degenerate_geometry_is_matched(points, cliques):
     assert len(set(np.concatenate(solution.cliques))) == cliques
 
 
+def test_coincident_points_do_not_make_the_problem_dense():
+    assert len(GeometricCosts([np.zeros((1000, 3))] * 2).pair(0, 1).linear) < 30 * 1000
+
+
 def test_objects_without_listed_costs_are_never_matched():
     one = PairCosts(1, 1, [[0, 0]], [-1])
     solution = solve(ListedCosts([1, 1, 1], {(0, 1): one, (2, 1): PairCosts(1, 1, [[0, 0]], [-2])}))

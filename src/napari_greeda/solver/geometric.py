@@ -2,42 +2,17 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
 from .cliques import clique_numbers
-from .costs import Costs, linear_cost, match_cost
+from .costs import Costs
 from .energy import sum_linear
-from .jit import helper, implements, kernel
+from .geometric_kernels import GeometricArrays, links_of, sum_quadratic, within_reach
 from .listed import ListedCosts
 from .pair_costs import Graph, build_graph
-
-
-class GeometricArrays(NamedTuple):
-    points: np.ndarray  # (V, 3)
-    features: np.ndarray  # (V, F)
-    reach: np.ndarray  # (V,) squared
-    first: np.ndarray  # (V + 1,) int64: vertex u has the neighbours first[u]:first[u + 1]
-    neighbour: np.ndarray  # uint32
-    reward: float
-    position_weight: float
-    position_nu: float
-    feature_weight: float
-    feature_nu: float
-    offset_weight: float
-    offset_scale: float
-
-
-class Links(NamedTuple):
-    """Which cliques of a partial solution hold neighbouring vertices, and the offsets between those."""
-
-    first: np.ndarray  # (cliques + 1,): a clique has the links first[c]:first[c + 1]
-    target: np.ndarray  # the clique at the far end of each link
-    start: np.ndarray  # link k has the offsets start[k]:start[k + 1]
-    offsets: np.ndarray  # (n, 3)
 
 
 class GeometricCosts(Costs):
@@ -79,6 +54,8 @@ class GeometricCosts(Costs):
             raise ValueError(f"points must have one to three columns, not {stacked.shape[1]}")
         coordinates = np.zeros((len(stacked), 3))
         coordinates[:, : stacked.shape[1]] = stacked
+        for start, end in pairwise(self._offsets):
+            _spread_coincident(coordinates[start:end])
         if features is None:
             features = [np.empty((size, 0)) for size in self.sizes]
         if len(features) != len(clouds):
@@ -113,8 +90,8 @@ class GeometricCosts(Costs):
         allowed = allowed[np.argsort(pairs[allowed, 0], kind="stable")]
         lefts, rights = pairs[allowed, 0], pairs[allowed, 1]
         first = np.searchsorted(lefts, np.arange(len(left) + 1))
-        links = [_link(arrays, side, clique_numbers(side, self._n_vertices)) for side in (left, right)]
-        edges, quadratic = _sum_quadratic(arrays, links[0], links[1], first, rights)
+        links = [links_of(arrays, side, clique_numbers(side, self._n_vertices)) for side in (left, right)]
+        edges, quadratic = sum_quadratic(arrays, links[0], links[1], first, rights)
         return build_graph(len(left), len(right), lefts, rights, linear[allowed], edges, quadratic)
 
     def _candidates(self, vertices: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -123,8 +100,8 @@ class GeometricCosts(Costs):
             present = np.flatnonzero(side >= 0).astype(np.int32)
             order = present[np.argsort(self._arrays.points[side[present], self._long_axis], kind="stable")]
             sides.append((order, self._arrays.points[side[order]], self._arrays.reach[side[order]]))
-        near = _within_reach(*sides[0], *sides[1], self._long_axis, False)
-        far = _within_reach(*sides[1], *sides[0], self._long_axis, True)
+        near = within_reach(*sides[0], *sides[1], self._long_axis, False)
+        far = within_reach(*sides[1], *sides[0], self._long_axis, True)
         return np.concatenate([near, far[:, ::-1]])
 
 
@@ -133,6 +110,15 @@ def _stack(name: str, arrays: list[np.ndarray]) -> np.ndarray:
     if len({array.shape[1] for array in filled}) > 1:
         raise ValueError(f"{name} must have the same number of columns for every object")
     return np.concatenate(filled) if filled else np.empty((0, 0))
+
+
+def _spread_coincident(cloud: np.ndarray) -> None:
+    """Move repeats of a point by a hair. Otherwise n of them would all be candidates of one another."""
+    order = np.lexsort(cloud.T)
+    repeats = order[1:][(np.diff(cloud[order], axis=0) == 0).all(axis=1)]
+    if len(repeats):
+        hair = 1e-9 * max(np.abs(cloud).max(), 1.0)
+        cloud[repeats] += hair * np.random.default_rng(0).standard_normal((len(repeats), 3))
 
 
 def _neighbourhoods(
@@ -156,148 +142,3 @@ def _neighbourhoods(
     links = np.concatenate(keys)
     first = np.searchsorted(links >> 32, np.arange(len(points) + 1)).astype(np.int64)
     return reach, first, (links & 0xFFFFFFFF).astype(np.uint32)
-
-
-@helper
-def _squared_distance(a: np.ndarray, i: int, b: np.ndarray, j: int) -> float:
-    return (a[i, 0] - b[j, 0]) ** 2 + (a[i, 1] - b[j, 1]) ** 2 + (a[i, 2] - b[j, 2]) ** 2
-
-
-@helper
-def _offset_cost(arrays: GeometricArrays, squared_difference: float) -> float:
-    return -arrays.offset_weight * np.exp(squared_difference * (-0.5 / arrays.offset_scale**2))
-
-
-@implements(linear_cost, GeometricArrays)
-def _linear_cost(arrays: GeometricArrays, u: int, v: int) -> float:
-    gap = _squared_distance(arrays.points, u, arrays.points, v)
-    if gap > arrays.reach[u] and gap > arrays.reach[v]:
-        return np.inf
-    unlike = 0.0
-    for k in range(arrays.features.shape[1]):
-        unlike += (arrays.features[u, k] - arrays.features[v, k]) ** 2
-    cost = arrays.position_weight * np.log(1 + gap / arrays.position_nu) - arrays.reward
-    return cost + arrays.feature_weight * np.log(1 + unlike / arrays.feature_nu) if unlike else cost
-
-
-@implements(match_cost, GeometricArrays)
-def _match_cost(arrays: GeometricArrays, clique_of: np.ndarray, u: int, v: int) -> float:
-    points, total = arrays.points, linear_cost(arrays, u, v)
-    for k in range(np.uint64(arrays.first[u]), np.uint64(arrays.first[u + 1])):
-        j = arrays.neighbour[k]
-        if clique_of[j] >= 0:
-            for m in range(np.uint64(arrays.first[v]), np.uint64(arrays.first[v + 1])):
-                t = arrays.neighbour[m]
-                if clique_of[t] == clique_of[j]:
-                    difference = 0.0
-                    for x in range(3):
-                        difference += (points[j, x] - points[u, x] - points[t, x] + points[v, x]) ** 2
-                    total += _offset_cost(arrays, difference)
-    return total
-
-
-@kernel
-def _within_reach(
-    names: np.ndarray,
-    points: np.ndarray,
-    reach: np.ndarray,
-    other_names: np.ndarray,
-    other_points: np.ndarray,
-    other_reach: np.ndarray,
-    axis: int,
-    one_sided: bool,
-) -> np.ndarray:
-    """Name the pairs in which a point reaches another (`one_sided`: and is not reached by it).
-
-    Both sets are sorted along `axis`, so each point need only look at a slab of the others.
-    """
-    pairs = np.empty((0, 2), np.int32)
-    for _ in range(2):  # count, then fill
-        n = middle = 0
-        for i in range(len(points)):
-            while middle < len(other_points) and other_points[middle, axis] < points[i, axis]:
-                middle += 1
-            for step in (-1, 1):
-                j = middle + min(step, 0)
-                while (
-                    0 <= j < len(other_points) and (other_points[j, axis] - points[i, axis]) ** 2 <= reach[i]
-                ):
-                    gap = _squared_distance(points, i, other_points, j)
-                    if gap <= reach[i] and not (one_sided and gap <= other_reach[j]):
-                        if len(pairs):
-                            pairs[n, 0], pairs[n, 1] = names[i], other_names[j]
-                        n += 1
-                    j += step
-        if len(pairs) == 0:
-            pairs = np.empty((n, 2), np.int32)
-    return pairs
-
-
-@kernel
-def _link(arrays: GeometricArrays, table: np.ndarray, clique_of: np.ndarray) -> Links:
-    most = 0
-    for u in table.ravel():
-        if u >= 0:
-            most += arrays.first[u + 1] - arrays.first[u]
-    first, start = np.zeros(len(table) + 1, np.int64), np.zeros(most + 1, np.int64)
-    target, offsets = np.empty(most, np.int32), np.empty((most, 3), np.float64)
-    count, link_to = np.zeros(len(table), np.int64), np.zeros(len(table), np.int64)
-    n = filled = 0
-    for clique in range(len(table)):
-        for u in table[clique]:
-            if u >= 0:
-                for k in range(arrays.first[u], arrays.first[u + 1]):
-                    far = clique_of[arrays.neighbour[k]]
-                    if count[far] == 0:
-                        target[n], link_to[far] = far, n
-                        n += 1
-                    count[far] += 1
-        first[clique + 1] = n
-        for link in range(first[clique], n):
-            start[link + 1] = filled  # it moves up to its true value as the offsets arrive
-            filled += count[target[link]]
-            count[target[link]] = 0
-        for u in table[clique]:
-            if u >= 0:
-                for k in range(arrays.first[u], arrays.first[u + 1]):
-                    v = arrays.neighbour[k]
-                    link = link_to[clique_of[v]]
-                    for x in range(3):
-                        offsets[start[link + 1], x] = arrays.points[v, x] - arrays.points[u, x]
-                    start[link + 1] += 1
-    return Links(first, target, start, offsets)
-
-
-@kernel
-def _sum_quadratic(
-    arrays: GeometricArrays, left: Links, right: Links, first: np.ndarray, rights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """An edge joins the assignments (i, s) and (j, t) where i is linked to j, and s to t."""
-    most = 0
-    for i in range(len(first) - 1):
-        for a in range(first[i], first[i + 1]):
-            most += (left.first[i + 1] - left.first[i]) * (
-                right.first[rights[a] + 1] - right.first[rights[a]]
-            )
-    edges, quadratic = np.empty((most // 2, 2), np.int32), np.empty(most // 2, np.float64)
-    link_to = np.zeros(len(right.first), np.int64)  # one more than the link from s, or stale
-    n = 0
-    for i in range(len(first) - 1):
-        for a in range(first[i], first[i + 1]):
-            low, high = right.first[rights[a]], right.first[rights[a] + 1]
-            for link in range(low, high):
-                link_to[right.target[link]] = link + 1
-            for near in range(left.first[i], left.first[i + 1]):
-                j = left.target[near]
-                for b in range(first[j], first[j + 1] if j > i else 0):
-                    far = link_to[rights[b]] - 1
-                    if low <= far < high:
-                        total = 0.0
-                        for k in range(left.start[near], left.start[near + 1]):
-                            for m in range(right.start[far], right.start[far + 1]):
-                                total += _offset_cost(
-                                    arrays, _squared_distance(left.offsets, k, right.offsets, m)
-                                )
-                        edges[n, 0], edges[n, 1], quadratic[n] = a, b, total
-                        n += 1
-    return edges[:n], quadratic[:n]
