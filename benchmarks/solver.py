@@ -96,7 +96,7 @@ def main():
     if "small" in args.parts:
         show(solver_variants.small_rows(args.data, args.runs))
     if "pairs" in args.parts:
-        show(solver_variants.pair_rows(written(args.data, problems[0])))
+        show(solver_variants.pair_rows(written(args.data, problems[0]), args.runs))
     if "variants" in args.parts:
         show(solver_variants.variant_rows(written(args.data, problems[0]), args.data, args.runs))
     if "geometric" in args.parts:

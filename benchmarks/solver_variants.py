@@ -65,7 +65,7 @@ def small_rows(data, runs):
         yield name, f"{best:.4f}", *(x for e, s in (ours, theirs) for x in (f"{e:.4f}", f"{1000 * s:.0f}"))
 
 
-def pair_rows(problem):
+def pair_rows(problem, runs):
     """Our graph matching against pylibmgm's, the original fusion moves, from no start."""
     import pylibmgm
 
@@ -77,11 +77,11 @@ def pair_rows(problem):
         model = pylibmgm.io.parse_dd_file_gm(problem.with_name("pair.dd"))
         solvers = {"pylibmgm": lambda _, model=model: pylibmgm.solver.solve_gm(model).evaluate()}
         for effort in ("fast", "default", "thorough"):
-            solvers[f"`match_graphs`, {effort}"] = lambda _, c=pair, e=effort: c.energy(
-                match_graphs(c, effort=e)
+            solvers[f"`match_graphs`, {effort}"] = lambda seed, c=pair, e=effort: c.energy(
+                match_graphs(c, seed=seed, effort=e)
             )
         for name, solver in solvers.items():
-            totals[name] = totals.get(name, 0) + np.array([*measure(solver, 1)]) / len(pairs)
+            totals[name] = totals.get(name, 0) + np.array([*measure(solver, runs)]) / len(pairs)
     yield f"{len(pairs)} pairs of {problem.stem}", "mean energy", "ms a pair"
     for name, (energy, seconds) in totals.items():
         yield name, f"{energy:,.2f}", f"{1000 * seconds:,.0f}"

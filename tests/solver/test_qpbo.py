@@ -1,11 +1,11 @@
+import numba
 import numpy as np
 import pytest
 
-from napari_greeda.solver.jit import kernel
 from napari_greeda.solver.qpbo import ENUMERATED, qpbo_space, solve_qpbo
 
 
-@kernel
+@numba.njit
 def run(problem, n):
     return solve_qpbo(problem, n, n, 1e-12)
 

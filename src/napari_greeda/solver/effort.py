@@ -6,7 +6,7 @@ from . import checks
 
 
 class Effort(NamedTuple):
-    greedy: int  # proposals in one small graph matching
+    greedy: int  # proposals in one small graph matching that has a start
     walks: int  # of proposals, in any graph matching
     steps: int  # proposals in a walk
     drafts: int  # that are crossed before local search, in a problem of middling size
@@ -16,9 +16,9 @@ class Effort(NamedTuple):
 
 
 EFFORTS = {
-    "fast": Effort(greedy=16, walks=2, steps=6, drafts=1, restarts=1, every_swap=False, tolerance=3e-3),
-    "default": Effort(greedy=64, walks=3, steps=6, drafts=2, restarts=1, every_swap=False, tolerance=2e-4),
-    "thorough": Effort(greedy=256, walks=10, steps=8, drafts=2, restarts=3, every_swap=True, tolerance=0.0),
+    "fast": Effort(greedy=8, walks=2, steps=6, drafts=1, restarts=1, every_swap=False, tolerance=3e-3),
+    "default": Effort(greedy=32, walks=3, steps=6, drafts=2, restarts=1, every_swap=False, tolerance=2e-4),
+    "thorough": Effort(greedy=128, walks=10, steps=8, drafts=2, restarts=3, every_swap=True, tolerance=0.0),
 }
 
 

@@ -85,8 +85,7 @@ def _search(
         step = count % steps
         last = count == walks * steps  # one plain LAP, which settles a linear problem exactly
         if count < 0:
-            state = _next_random(state)
-            a = int(np.int64(state >> np.uint64(32))) % len(field)
+            a = (seed % len(field) + count * 1_000_003) % len(field)  # a prime step repeats no assignment
             grow_matching(graph, a, space.proposal, lap.owner, noisy, space.on_path)
         else:
             if step == 0:

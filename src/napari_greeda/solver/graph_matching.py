@@ -9,6 +9,7 @@ from .fusion_moves import improve
 from .pair_costs import PairCosts, checked_labeling, chosen_assignments, graph_energy, labeling_of
 
 SMALL = 40  # vertices; in larger problems greedy matchings are seldom of use, and get rarer
+COLD = 6  # times as many greedy matchings when there is nothing to start from
 
 
 def match_graphs(
@@ -28,7 +29,8 @@ def match_graphs(
     else:
         chosen = chosen_assignments(graph, checked_labeling("start", start, costs.n_left, costs.n_right))
     small = min(1.0, SMALL / max(costs.n_left, 1)) ** 2
-    greedy = max(int(level.greedy * small), int(chosen.max(initial=-1) < 0))
+    cold = chosen.max(initial=-1) < 0
+    greedy = max(int(COLD * level.greedy * small), 1) if cold else int(level.greedy * small)
     improved = chosen.copy()
     change = improve(graph, improved, greedy, level.walks, level.steps, seed)
     # Rounding can mislead the search where costs differ by many orders of magnitude.
