@@ -1,16 +1,39 @@
+import gc
+
+import napari
 import pytest
 import tifffile
+from napari.settings import get_settings
 from qtpy.QtWidgets import QFileDialog, QMessageBox
 from ui.driving import VOXEL, User, tiny_worm
 
+from napari_greeda.ui import compat
+
+
+@pytest.fixture(scope="package")
+def viewer(qapp):
+    """One real window for all tests, as each takes seconds to open without a graphics card."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            type(get_settings()), "save", lambda *_, **__: None
+        )  # the developer's own stay as they are
+        viewer = napari.Viewer()
+        viewer.window.resize(1366, 730)
+        gc.freeze()  # napari collects garbage whenever a layer goes, and need not look at itself each time
+        yield viewer
+        gc.unfreeze()
+        viewer.close()
+
 
 @pytest.fixture
-def user(make_napari_viewer, qtbot, questions):
-    viewer = make_napari_viewer(show=True)
-    viewer.window.resize(1366, 730)
+def user(viewer, qtbot, questions):
     user = User(viewer, qtbot)
     yield user
-    vars(user).clear()  # napari checks that nothing keeps its window alive
+    if user.widget.parent():
+        viewer.window.remove_dock_widget(user.widget)
+    with viewer.layers.batched_update():
+        viewer.layers.clear()
+    viewer.dims.ndisplay, compat.grid(viewer).enabled = 2, False
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QPushButton, QWidget
 
 from napari_greeda.ui import compat
+from napari_greeda.ui.layers import voxels
 from napari_greeda.ui.widget import dock
 
 LEFT, NO_KEY = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -21,7 +22,7 @@ def _body():
     sites = np.array(list(product(range(2, 12, 4), range(4, 26, 7), range(4, 130, 7))))
     odds = np.exp(-sites[:, 2] / 45)
     chosen = sites[rng.choice(len(sites), 36, replace=False, p=odds / odds.sum())]
-    return chosen[np.argsort(chosen[:, 2], kind="stable")] + rng.integers(0, 2, (36, 3))
+    return chosen[np.argsort(chosen[:, 2], kind="stable")] + rng.integers(0, 2, (36, 3)) * (0, 1, 1)
 
 
 BODY = _body()
@@ -119,7 +120,8 @@ class User:
     def centre(self, worm, place):
         """Where napari draws a nucleus."""
         layer = self.viewer.layers[worm]
-        return np.array(layer.data_to_world(np.argwhere(layer.data == self.labels[worm][place]).mean(0)))
+        inside = np.asarray(voxels(layer)) == self.labels[worm][place]
+        return np.array(layer.data_to_world(np.argwhere(inside).mean(0)))
 
     def pixel(self, point, layer=None):
         """Where a point is on the canvas, seen from above, in the grid's cell of `layer`."""

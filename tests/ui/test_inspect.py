@@ -48,7 +48,7 @@ def test_a_click_in_2d_finds_the_cell_in_every_worm(matched):
     user.viewer.layers.selection.active.mode = "pan_zoom"
     user.click(QPoint(5, 5))
     assert user.session.nucleus is None
-    assert not len(user.viewer.layers["Selected cell"].data)
+    assert not len(user.viewer.layers["Selected cell"].data) + len(user.viewer.layers["Lines"].data)
 
 
 def test_a_click_in_3d_takes_the_nearest_nucleus_that_is_shown(matched):

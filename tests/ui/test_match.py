@@ -7,11 +7,13 @@ import threading
 from collections import Counter
 from dataclasses import fields
 
+import napari
 import numpy as np
 import pytest
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtGui import QCloseEvent
 from qtpy.QtTest import QTest
+from ui.driving import User
 
 from napari_greeda import job
 from napari_greeda.matching.progress import Progress
@@ -145,14 +147,15 @@ def test_closing_the_dock_cancels_and_hiding_it_does_not(user, gate):
     assert gate.ended.wait(60)
     assert len(user.viewer.mouse_drag_callbacks) == callbacks - 1
     assert not user.viewer.keymap
-    assert len(dock(user.viewer).cohort.chosen) == 3
+    user.widget = dock(user.viewer)
+    assert len(user.widget.cohort.chosen) == 3
 
 
-def test_closing_the_viewer_cancels(user, gate):
+def test_closing_the_viewer_cancels(viewer, qtbot, gate):
+    user = User(napari.Viewer(), qtbot)
     start(user)
     user.viewer.close()
-    assert gate.ended.wait(60)
-    user.qtbot.wait(50)
+    qtbot.waitUntil(gate.ended.is_set, timeout=60_000)
 
 
 def test_unsaved_edits_are_not_lost_without_asking(matched, questions, choose_path, tmp_path):

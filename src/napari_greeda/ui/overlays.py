@@ -31,11 +31,13 @@ class Overlays:
         return layer is not None and layer in self._viewer.layers and layer.visible
 
     def remove(self, *names: str) -> None:
-        for name in names or list(self._layers):
-            layer = self._layers.pop(name, None)
-            if layer is not None and layer in self._viewer.layers:
-                with self._keeping_selection():
-                    self._viewer.layers.remove(layer)
+        """Take these layers away, or all of ours. napari collects garbage after each batch, which is slow."""
+        layers = self._viewer.layers
+        ours = [self._layers.pop(name) for name in names or list(self._layers) if name in self._layers]
+        if present := [layer for layer in ours if layer in layers]:
+            with self._keeping_selection(), layers.batched_update():
+                for layer in present:
+                    layers.remove(layer)
 
     def overview(self, points: np.ndarray, colours: np.ndarray, size: float) -> None:
         data = self._project(points)
@@ -78,8 +80,7 @@ class Overlays:
                 layers.move(layers.index(layer), len(layers))
 
     def lines(self, points: np.ndarray, width: float) -> None:
-        if len(points) < 2:
-            self.remove(LINES)
+        if len(points) < 2 and not self.shows(LINES):
             return
         ends = self._project(points)
         data = np.stack([ends[:-1], np.diff(ends, axis=0)], 1)
@@ -97,11 +98,11 @@ class Overlays:
 
     def _layer(self, name: str, make: Callable[..., Layer]) -> Any:
         layers, ndim = self._viewer.layers, 2 if self.flat else 3
+        if any(layer.ndim != ndim or str(layer.units[-1]) != self.unit for layer in self._layers.values()):
+            self.remove()
         layer = self._layers.get(name)
-        if layer is None or layer not in layers or layer.ndim != ndim or str(layer.units[-1]) != self.unit:
-            visible = layer is None or layer.visible
-            self.remove(name)
-            layer = self._layers[name] = make(name=name, ndim=ndim, units=[self.unit] * ndim, visible=visible)
+        if layer is None or layer not in layers:
+            layer = self._layers[name] = make(name=name, ndim=ndim, units=[self.unit] * ndim)
             layer.editable = False
             with self._keeping_selection():
                 self._viewer.add_layer(layer)

@@ -1,6 +1,7 @@
 """Runs one job at a time in a napari thread worker."""
 
 import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -48,6 +49,8 @@ class Runner(QObject):
         self.progressed.emit(Progress("Starting", 0.0))
         worker = create_worker(_work, self._job, _start_thread=False)
         worker.yielded.connect(self._receive)
+        # napari makes its workers quit when the window closes, which leaves their generators open.
+        worker.aborted.connect(steps.close)
         worker.start()
 
     def cancel(self) -> None:
@@ -92,7 +95,11 @@ def _work(job: _Job) -> Iterator[tuple[_Job, Any]]:
     # The end is yielded too, since a worker that meets a RuntimeError emits no signal at all.
     with closing(job.steps):
         try:
+            stage, told = "", 0.0
             while not job.cancelled:
-                yield job, next(job.steps)
+                progress = next(job.steps)
+                if progress.stage != stage or time.monotonic() > told + 0.1:  # each repaints the window
+                    stage, told = progress.stage, time.monotonic()
+                    yield job, progress
         except Exception as end:
             yield job, end

@@ -122,6 +122,8 @@ class Scene(QObject):
             self._masks.restore_all_but(ours)
             physical = any(microns(str(layer.units[-1])) for layer in self._viewer.layers)
             self.overlays.unit = "micrometer" if physical else "pixel"
+            if self._gridded:
+                self.overlays.remove(NAMES, LINES, RINGS)
             if before != self._arranged:
                 self._lay_out()
             if self.shows_masks and before != self._arranged:
@@ -230,7 +232,10 @@ class Scene(QObject):
         selected = points[[bool(session.nucleus and name == session.nucleus.worm) for name in members]]
         size = 2.2 * layout.spacing if self.shows_masks else 2 * self.point_size
         pixel = framing.pixel_size(self._viewer)
-        self.overlays.lines(points if session.look.lines else points[:0], 1.5 * pixel)
+        if session.look.lines:
+            self.overlays.lines(points, 1.5 * pixel)
+        else:
+            self.overlays.remove(LINES)
         self.overlays.rings(points, selected, max(size, 15 * pixel))
 
     def _line_up(self) -> None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -181,7 +182,7 @@ class Workflow:
         session.say(text)
 
     def _add_layers(self, loaded: list[Loaded]) -> None:
-        with self._viewer.layers.batched_update():
+        with self._viewer.layers.batched_update() if loaded else nullcontext():
             for item in loaded:
                 self._split_images(item.entry)
                 self._cohort.show_in(item.entry, item.layer())
