@@ -16,11 +16,11 @@ ROLLS = 12
 # Each stage: the blur in nuclear spacings, and the share of the warp's pieces that are in use.
 ROUGH = ((0.9, 0.15), (0.7, 0.3), (0.6, 0.3))
 FINE = ((0.6, 0.5), (0.5, 0.7), (0.45, 1.0), (0.4, 1.0), (0.35, 1.0))
-STEPS = 3
-STIFF = 1.0
-GAIN = 1.5
-KEEP = (4, 8)
-FEATURE_PRECISION = 4.0
+STEPS = 3  # warps fitted at each stage
+STIFFNESS = 1.0
+OVERSHOOT = 1.5  # soft targets understate the way to go
+POSES_KEPT = {True: 4, False: 8}  # by whether the specimen is elongated
+FEATURE_PRECISION = 4.0  # a feature that the user chose says more than size does
 
 
 class Template:
@@ -42,8 +42,7 @@ class Template:
 class Placement(NamedTuple):
     """One way to lay a body on a template."""
 
-    posed: np.ndarray  # the body turned and scaled, which warps start from
-    points: np.ndarray  # and warped
+    points: np.ndarray
     mirrored: bool
     cost: float
 
@@ -58,19 +57,18 @@ def placements(body: Body, template: Template, *, mirrored: bool = False, count:
     poses = list(_poses(body, template, mirrored))
     stride = max(1, len(body) // 600)
     costs = [_rough_cost(posed[::stride], template) for posed in poses]
-    promising = [poses[i] for i in np.argsort(costs, kind="stable")[: KEEP[not template.elongated]]]
-    rough = [_anneal(body, template, Placement(posed, posed, mirrored, 0), ROUGH) for posed in promising]
-    rough.sort(key=lambda placement: placement.cost)
-    fine = [_anneal(body, template, placement, FINE) for placement in _distinct(rough)[:count]]
+    promising = [poses[i] for i in np.argsort(costs, kind="stable")[: POSES_KEPT[template.elongated]]]
+    rough = [_anneal(body, template, posed, Placement(posed, mirrored, 0), ROUGH) for posed in promising]
+    fine = [_anneal(body, template, promising[i], rough[i], FINE) for i in _distinct(rough)[:count]]
     return sorted(fine, key=lambda placement: placement.cost)
 
 
-def _distinct(ranked: list[Placement]) -> list[Placement]:
-    """Drop placements that have converged onto a better one."""
-    kept: list[Placement] = []
-    for placement in ranked:
-        if all(np.linalg.norm(placement.points - k.points, axis=1).mean() > 0.7 for k in kept):
-            kept.append(placement)
+def _distinct(options: list[Placement]) -> list[int]:
+    """The placements by cost, without those that have converged onto a better one."""
+    kept: list[int] = []
+    for i in np.argsort([option.cost for option in options], kind="stable").tolist():
+        if all(np.linalg.norm(options[i].points - options[k].points, axis=1).mean() > 0.7 for k in kept):
+            kept.append(i)
     return kept
 
 
@@ -128,9 +126,14 @@ def _rough_cost(points: np.ndarray, template: Template) -> float:
 
 
 def _anneal(
-    body: Body, template: Template, start: Placement, stages: tuple[tuple[float, float], ...]
+    body: Body,
+    template: Template,
+    posed: np.ndarray,
+    start: Placement,
+    stages: tuple[tuple[float, float], ...],
 ) -> Placement:
-    points, station = start.points, stations(start.posed)
+    """Warp `posed` onto the template, from `start` on, with ever sharper matches and more pieces."""
+    points, station = start.points, stations(posed)
     own = Template(points, body.traits, template.elongated).nearest(points)
     own_liking = trait_liking(body.traits, body.traits, own, template.trait_precision)
     for blur, share in stages:
@@ -141,6 +144,6 @@ def _anneal(
         inward = soft_targets(points, points, own, own_liking, precision)[0] - points
         for _ in range(STEPS):
             means, mass, cost = soft_targets(points, template.points, near, liking, precision)
-            targets = points + GAIN * (means - inward - points)
-            points = fit_warp(start.posed, station, targets, mass, pieces, STIFF)
+            targets = points + OVERSHOOT * (means - inward - points)
+            points = fit_warp(posed, station, targets, mass, pieces, STIFFNESS)
     return start._replace(points=points, cost=cost)

@@ -7,10 +7,10 @@ from napari_greeda.matching.predict import Prediction
 from napari_greeda.solver import PairCosts, match_graphs
 from napari_greeda.solver.jit import kernel
 
-NEGLIGIBLE = 1e-2  # a candidate that is less probable is forbidden
-COUPLING = 0.5
-MARG = 5
-FLOOR = 1.5
+NEGLIGIBLE = 0.01  # a candidate that is less probable is forbidden
+WORTH = 5.0  # of a certain match, in the units of the quadratic costs, which are log odds
+CAUTION = 1.5  # a match must be this much likelier than the nucleus's being debris
+COUPLING = 0.5  # the probabilities have already felt some of the neighbours' pull
 
 
 def assign(
@@ -25,6 +25,7 @@ def assign(
 ) -> np.ndarray:
     """Each nucleus's cell, as an index into the model, or -1.
 
+    The linear costs reward probable matches, as the most probable whole has more errors than they do.
     A prediction holds while the cell's neighbours stay where they were seen. The quadratic costs are the
     model's precision matrix: they say what changes when two neighbours both take other nuclei.
     """
@@ -34,14 +35,9 @@ def assign(
     cells = belief.cells[rows, columns]
     pulls = belief.weights[rows, columns, None] * (points[rows] - prediction.positions[cells])
     first = np.searchsorted(cells, np.arange(len(near) + 1))
-    linear = (
-        -belief.odds[rows, columns]
-        if not MARG
-        else -MARG * (belief.shares[rows, columns] - FLOOR * (1 - belief.shares.sum(1))[rows])
-    )
-    edges, quadratic = _couple(
-        first, rows, pulls, belief.shares[rows, columns], near, prediction, linear, COUPLING
-    )
+    shares = belief.shares[rows, columns]
+    linear = -WORTH * (shares - CAUTION * (1 - belief.shares.sum(1))[rows])
+    edges, quadratic = _couple(first, rows, pulls, shares, near, prediction, linear)
     costs = PairCosts(len(points), len(near), np.column_stack([rows, cells]), linear, edges, quadratic)
     return match_graphs(costs, start=start, seed=seed, effort=effort)
 
@@ -55,7 +51,6 @@ def _couple(
     near: np.ndarray,
     prediction: Prediction,
     linear: np.ndarray,
-    coupling: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Expand precision * (pull - expected pull) * (pull - expected pull) into edges, and into `linear`."""
     size = 0
@@ -70,7 +65,7 @@ def _couple(
                     cost = 0.0
                     for axis in range(pulls.shape[1]):  # half here, and half from the neighbour's side
                         precision = -prediction.slopes[cell, axis, k] / prediction.variances[cell, axis]
-                        cost += 0.5 * coupling * precision * pulls[a, axis] * pulls[b, axis]
+                        cost += 0.5 * COUPLING * precision * pulls[a, axis] * pulls[b, axis]
                     linear[a] -= cost * shares[b]
                     linear[b] -= cost * shares[a]
                     if rows[a] != rows[b]:

@@ -10,14 +10,14 @@ from napari_greeda.matching.edits import UNMATCHED
 from napari_greeda.matching.statistics import index_in
 
 RARE = 0.25  # a cell that a smaller share of the worms has is taken for debris
-JOIN = 40.0
-OVERLAP = 0.3
+JOIN = 40.0  # the squared distance, in standard deviations, within which two cells may be halves of one
+OVERLAP = 0.3  # of the worms that have the rarer half, at most this share has both
 
 
-def established(teachers: Sequence[Member], share: float | None = None) -> np.ndarray:
+def established(teachers: Sequence[Member], share: float = RARE) -> np.ndarray:
     """The cells that enough worms have."""
     cells, counts = count_cells(teachers)
-    return cells[counts >= max(2, (share or RARE) * len(teachers))]
+    return cells[counts >= max(2, share * len(teachers))]
 
 
 def join_halves(cohort: Cohort, teachers: Sequence[Member]) -> None:

@@ -14,8 +14,8 @@ from napari_greeda.matching.progress import Progress, Steps
 from napari_greeda.matching.settings import Settings
 from napari_greeda.matching.statistics import Lesson, Statistics, learn_statistics
 
-SOFT = True
-TAUGHT = 3
+FEW = 4  # teachers
+TAUGHT = 3  # how many of its likeliest cells a nucleus counts toward
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -26,10 +26,11 @@ class Fit(NamedTuple):
 
     points: np.ndarray  # (n, D) re-aligned
     cells: np.ndarray  # (n,)
+    evidence: float  # the mean log odds of the matches: how well the worm fits
     candidates: np.ndarray  # (n, K) cell numbers, the likeliest first
     shares: np.ndarray  # (n, K) their probabilities
+    warm_shares: np.ndarray  # (n, K) the same at a higher temperature, which shows near ties
     odds: np.ndarray  # (n, K) their log odds against being debris
-    evidence: float  # the mean log odds of the matches: how well the worm fits
 
 
 @dataclass(eq=False)
@@ -58,9 +59,9 @@ class Member:
     def evidence(self) -> float:
         return self.fit.evidence if self.fit else -np.inf
 
-    def lesson(self) -> Lesson:
+    def lesson(self, *, soft: bool) -> Lesson:
         """Each nucleus's cell and the runners-up, as probable as they were when it was last matched."""
-        if self.fit is None or not SOFT:
+        if self.fit is None or not soft:
             return Lesson.certain(self.points, self.body.traits, self.cells)
         candidates, shares = self.fit.candidates[:, :TAUGHT], self.fit.shares[:, :TAUGHT]
         others = np.where(
@@ -105,7 +106,16 @@ class Cohort:
         seen = count_cells(teachers)[0]
         if wanted is not None and np.isin(seen, wanted).any():
             seen = seen[np.isin(seen, wanted)]
-        return learn_statistics([member.lesson() for member in teachers], seen, self.elongated)
+        # In a single worm, the runners-up would pass for all the variation that there is.
+        lessons = [member.lesson(soft=len(teachers) > 1) for member in teachers]
+        statistics = learn_statistics(lessons, seen, self.elongated)
+        if len(teachers) > FEW:
+            return statistics
+        # A few worms show too little of the variation, so for that alone those that are left out help.
+        left_out = [member for member in self.members if member not in teachers and not member.poor]
+        lessons += [member.lesson(soft=len(teachers) > 1) for member in left_out[:FEW]]
+        pooled = learn_statistics(lessons, seen, self.elongated)
+        return statistics._replace(variances=pooled.variances, trait_variances=pooled.trait_variances)
 
     def start_cells(self, member: Member) -> None:
         """Give each unmatched nucleus a cell of its own, which other worms may then join."""

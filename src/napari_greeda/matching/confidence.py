@@ -10,51 +10,72 @@ from napari_greeda.matching.cohort import Member, count_cells
 from napari_greeda.matching.edits import UNMATCHED
 from napari_greeda.matching.statistics import index_in
 
-AROUND = 10
-WEIGHTS = {False: np.array([0.0, 0.6, 0, 0, 0, 0, 0, 0, 0]), True: np.array([0.0, 0.6, 0, 0, 0, 0, 0, 0, 0])}
+AROUND = 10  # nuclei
+# Each clue's weight in the log odds, within a cohort and against an atlas: see benchmarks/fit_confidence.py.
+WEIGHTS = {
+    "constant": (-3.207, 2.322),
+    "share": (-0.049, 0.006),
+    "warm share": (1.310, 1.360),
+    "odds": (-1.507, -1.116),
+    "doubt of the cell": (-0.189, 0.029),
+    "odds of the cell": (0.005, -0.271),
+    "presence of the cell": (0.793, -0.085),
+    "doubt around": (-0.018, -0.137),
+    "odds around": (-0.205, -0.721),
+    "doubt of the worm": (0.051, 0.058),
+    "odds of the worm": (3.813, 0.142),
+    "smallness of the cohort": (3.291, 0.025),
+}
 
 
 def confidences(members: Sequence[Member], *, atlas: bool) -> list[np.ndarray]:
     """For each worm, the probability of each match; 1 where the user has pinned it, NaN where there is none."""
+    weights = np.array([pair[atlas] for pair in WEIGHTS.values()])
     return [
-        np.where(member.cells == UNMATCHED, np.nan, np.where(member.pinned, 1, expit(own @ WEIGHTS[atlas])))
+        np.where(member.cells == UNMATCHED, np.nan, np.where(member.pinned, 1, expit(own @ weights)))
         for member, own in zip(members, clues(members), strict=True)
     ]
 
 
 def clues(members: Sequence[Member]) -> list[np.ndarray]:
     """For each worm, an (n, clues) array of what tells right matches from wrong ones."""
-    shares, odds = zip(*(_of_chosen(member) for member in members), strict=True)
-    cells, counts = count_cells(members)
-    if not len(cells):
-        return [np.zeros((len(member.body), len(WEIGHTS[False]))) for member in members]
+    chosen = [_of_chosen(member) for member in members]
+    cells = np.append(UNMATCHED, count_cells(members)[0])
     columns = [index_in(cells, member.cells) for member in members]
-    totals = np.zeros(len(cells) + 1)
-    for column, share in zip(columns, shares, strict=True):
-        totals[column] += 1 - share
+    # Worms that fit badly say nothing of a cell, and every cell counts one imagined, average nucleus.
+    good = [index for index, member in enumerate(members) if not member.poor]
+    totals = np.tile(np.concatenate(chosen).mean(0), (len(cells), 1))
+    counts = np.ones(len(cells))
+    for index in good:
+        totals[columns[index]] += chosen[index]
+        counts[columns[index]] += 1
+    of_cells = totals / counts[:, None]
     found = []
-    for member, share, own, column in zip(members, shares, odds, columns, strict=True):
-        around = (
-            KDTree(member.points).query(member.points, min(AROUND, len(share)))[1].reshape(len(share), -1)
-        )
-        others = (totals[column] - (1 - share) + 0.05) / counts[column]
-        table = [
-            np.ones(len(share)),
-            np.log((share + 1e-3) / (1 - share + 1e-4)),
-            np.log(others.clip(0) + 0.005),  # how unsure the cell is in the other worms
-            np.log(1 - share[around].mean(1) + 0.005),  # how unsure the neighbours are
-            np.full(len(share), np.log(1 - share.mean() + 0.01)),  # and the whole worm
-            own.clip(0, 14) / 10,
-            own.clip(0, 14)[around].mean(1) / 10,
-            np.log(counts[column] / len(members)),
-            np.full(len(share), 1 / len(members)),
-        ]
-        found.append(np.column_stack(table))
+    for member, own, column in zip(members, chosen, columns, strict=True):
+        near = KDTree(member.points).query(member.points, min(AROUND, len(own)))[1].reshape(len(own), -1)
+        share, warm, odds = own.T
+        table = {
+            "constant": 1.0,
+            "share": np.log((share + 1e-3) / (1 - share + 1e-4)),
+            "warm share": np.log((warm + 1e-2) / (1 - warm + 1e-2)),
+            "odds": odds,
+            "doubt of the cell": np.log(1.005 - of_cells[column, 0]),
+            "odds of the cell": of_cells[column, 2],
+            "presence of the cell": np.log(counts[column] / (len(good) + 1)),
+            "doubt around": np.log(1.005 - share[near].mean(1)),
+            "odds around": odds[near].mean(1),
+            "doubt of the worm": np.log(1.01 - share.mean()),
+            "odds of the worm": odds.mean(),
+            "smallness of the cohort": 1 / len(members),
+        }
+        found.append(np.column_stack(np.broadcast_arrays(*(table[clue] for clue in WEIGHTS))))
     return found
 
 
-def _of_chosen(member: Member) -> tuple[np.ndarray, np.ndarray]:
-    """The model's probability and log odds for each nucleus's cell; 0 if that was no candidate."""
-    assert member.fit is not None
-    chosen = member.fit.candidates == member.cells[:, None]
-    return (member.fit.shares * chosen).sum(1).clip(0, 1), np.where(chosen, member.fit.odds, 0).max(1)
+def _of_chosen(member: Member) -> np.ndarray:
+    """The share, the warm share and a tenth of the log odds of each nucleus's cell; 0 if it was no candidate."""
+    fit = member.fit
+    assert fit is not None
+    chosen = (fit.candidates == member.cells[:, None]) & (fit.candidates != UNMATCHED)
+    values = fit.shares.clip(0, 1), fit.warm_shares.clip(0, 1), fit.odds.clip(0, 14) / 10
+    return np.column_stack([(value * chosen).max(1) for value in values])

@@ -11,10 +11,9 @@ from napari_greeda.matching.result import Result
 from napari_greeda.matching.saved_frame import frame_of
 from napari_greeda.solver import GeometricCosts, solve_steps
 
-DEVIATIONS = (0.6, 0.25, 0.2)  # between two worms, along each axis of the frame, in nuclear spacings
-COMPACT = 0.4
-TRAIT_DEVIATION = (0.4, 0.3)
-OPTIONS = {}
+DEVIATIONS = (0.9, 0.28, 0.23)  # between two worms, along each axis of the frame, in nuclear spacings
+COMPACT_DEVIATION = 0.45
+SHAPE_DEVIATION, FEATURE_DEVIATION = 0.4, 0.3
 
 
 def plain_costs(
@@ -22,11 +21,17 @@ def plain_costs(
 ) -> GeometricCosts:
     """Costs from positions, from size, shape and features, and from the offsets between neighbours."""
     dimensions = points[0].shape[1]
-    deviations = np.array(DEVIATIONS[:dimensions]) if elongated else COMPACT
-    scales = np.full(traits[0].shape[1], TRAIT_DEVIATION[1])
-    scales[: len(SHAPE_TRAITS)] = TRAIT_DEVIATION[0]
+    deviations = np.array(DEVIATIONS[:dimensions]) if elongated else COMPACT_DEVIATION
+    scales = np.full(traits[0].shape[1], FEATURE_DEVIATION)
+    scales[: len(SHAPE_TRAITS)] = SHAPE_DEVIATION
     return GeometricCosts(
-        [p / deviations for p in points], [np.nan_to_num(t) / scales for t in traits], **OPTIONS
+        [p / deviations for p in points],
+        [np.nan_to_num(t) / scales for t in traits],
+        candidates=14,
+        reward=6.5,
+        feature_weight=1.5,
+        offset_weight=2,
+        offset_scale=1.25,
     )
 
 

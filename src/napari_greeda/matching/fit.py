@@ -13,59 +13,60 @@ from napari_greeda.matching.odds import Belief, Candidates, marginals, match_odd
 from napari_greeda.matching.predict import Prediction, predict
 from napari_greeda.matching.settings import Settings
 from napari_greeda.matching.statistics import index_in
-from napari_greeda.matching.warp import fit_warp, stations
+from napari_greeda.matching.warp import affine_image, fit_warp, stations
 
-CANDIDATES = 14
+CANDIDATES = 16
+REMEMBERED = 6  # of those, the likeliest
 FREEDOM = 7.0  # of the Student-t that positions follow
-SCALE = 1.0
 DEBRIS = 0.0005  # stray nuclei in a cube of one spacing
+SQUEEZED = 8.0  # log odds of being debris, for each spacing that a nucleus is too near another
 PRESENT = 0.97  # no cell is surer than this to have been segmented
-TRAIT_WEIGHT = (0.9, 0.9, 1.0)
-WARPING = (2.0, 1.5)  # variances are widened by these factors while the frame is refitted,
+SHAPE_WEIGHT = 0.9
+WARPING = (3.0, 2.0, 1.5)  # variances are widened by these factors while the frame is refitted,
 SETTLING = (1.2, 1.0)  # and by these while the predictions settle
-SWEEPS = 12
-SQUEEZED = 8.0
-KEPT = 6
-STIFF = 3.0
-PIECES = 0.5
+PIECES, STIFFNESS = 0.65, 5.0  # a coarser warp than at first, as the model itself follows the finer bends
+WARM = 2.5
 
 
 def fit_worm(member: Member, model: CellModel, settings: Settings, temperature: float = 1.0) -> Fit:
     """Re-align a worm to the model and match it. Pinned nuclei keep their cells."""
-    points, posed = member.points, member.placement.posed
-    station, pieces = stations(posed), max(1, round(PIECES * pieces_for(posed, model.elongated)))
-    prediction = Prediction(model.means, model.variances, np.zeros((0, 0, 0)))
-    candidates = _candidates(member, points, model)
-    for heat in WARPING:
-        belief = _believe(points, candidates, prediction, heat, temperature)
-        pull = belief.shares * belief.weights / prediction.variances.mean(1)[belief.cells]
-        mass = pull.sum(1) + 1e-9
-        targets = np.einsum("nk,nkd->nd", pull, model.means[belief.cells]) / mass[:, None]
-        points = fit_warp(posed, station, targets, mass / max(mass.mean(), 1e-3), pieces, STIFF)
-        prediction = predict(
-            model.means, model.near, model.covariances, *sightings(points, belief, prediction)
-        )
-    candidates = _candidates(member, points, model)
-    for heat in SETTLING:
-        belief = _believe(points, candidates, prediction, heat, temperature)
-        prediction = predict(
-            model.means, model.near, model.covariances, *sightings(points, belief, prediction)
-        )
-    belief = _believe(points, candidates, prediction, 1.0, temperature)
-
+    points, belief, prediction = _settle(member, model, temperature)
     numbers = model.statistics.cells
     start = index_in(numbers, member.cells)
     effort = "default" if settings.effort == "thorough" else "fast"
     chosen = assign(points, belief, prediction, model.near, start, seed=settings.seed, effort=effort)
     cells = np.where(member.pinned, member.cells, np.where(chosen >= 0, numbers[chosen], UNMATCHED))
-    evidence = belief.odds[(belief.cells == chosen[:, None]) & (belief.shares > 0)].clip(0).sum() / len(
-        points
-    )
-    likeliest = np.argsort(-belief.shares, axis=1, kind="stable")[:, :KEPT]
-    options, shares, odds = (
-        np.take_along_axis(a, likeliest, 1) for a in (belief.cells, belief.shares, belief.odds)
-    )
-    return Fit(points, cells, numbers[options], shares, odds, float(evidence))
+    evidence = belief.odds[belief.cells == chosen[:, None]].clip(0).sum() / len(points)
+    warm = marginals(belief.odds / WARM, belief.cells, len(numbers))
+    likeliest = np.arange(len(points))[:, None], np.argsort(-belief.shares, 1, kind="stable")[:, :REMEMBERED]
+    remembered = (values[likeliest] for values in (belief.shares, warm, belief.odds))
+    return Fit(points, cells, float(evidence), numbers[belief.cells[likeliest]], *remembered)
+
+
+def _settle(member: Member, model: CellModel, temperature: float) -> tuple[np.ndarray, Belief, Prediction]:
+    """Alternate between the probabilities of the matches, the frame, and what neighbours predict."""
+
+    def believe(widening: float) -> Belief:
+        odds, weights = match_odds(points, candidates, prediction, widening, FREEDOM)
+        shares = marginals(odds / temperature, candidates.cells, len(model.means))
+        return Belief(candidates.cells, odds, weights, shares)
+
+    points, posed = member.points, affine_image(member.body.points, member.points)
+    station, pieces = stations(posed), max(1, round(PIECES * pieces_for(posed, model.elongated)))
+    prediction = Prediction(model.means, model.variances, np.zeros((0, 0, 0)))
+    for step, widening in enumerate(WARPING + SETTLING):
+        if step in (0, len(WARPING)):
+            candidates = _candidates(member, points, model)
+        belief = believe(widening)
+        if step < len(WARPING):
+            pull = belief.shares * belief.weights / prediction.variances.mean(1)[belief.cells]
+            mass = pull.sum(1) + 1e-9
+            targets = (pull[:, None] @ model.means[belief.cells])[:, 0] / mass[:, None]
+            points = fit_warp(posed, station, targets, mass / max(mass.mean(), 1e-3), pieces, STIFFNESS)
+        prediction = predict(
+            model.means, model.near, model.covariances, *sightings(points, belief, prediction)
+        )
+    return points, believe(1.0), prediction
 
 
 def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candidates:
@@ -74,8 +75,7 @@ def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candida
     count = min(CANDIDATES, len(model.means))
     cells = KDTree(model.means * metric).query(points * metric, count)[1].reshape(len(points), count)
     presence = (statistics.counts / (statistics.worms + 0.3)).clip(0, PRESENT)
-    weights = np.full(traits.shape[1], TRAIT_WEIGHT[2])
-    weights[: len(SHAPE_TRAITS)] = TRAIT_WEIGHT[:2]
+    weights = np.where(np.arange(traits.shape[1]) < len(SHAPE_TRAITS), SHAPE_WEIGHT, 1)
     prior = np.log(presence / (1 - presence) / DEBRIS)[cells] + trait_odds(traits, cells, statistics, weights)
     prior -= SQUEEZED * member.body.squeeze[:, None]
     if member.pinned.any():  # a pinned nucleus has one candidate, and nobody else has that one
@@ -83,11 +83,3 @@ def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candida
         taken = np.isin(cells, own[member.pinned])
         prior[np.where(member.pinned[:, None], cells != own[:, None], taken)] = -np.inf
     return Candidates(cells, prior)
-
-
-def _believe(
-    points: np.ndarray, candidates: Candidates, prediction: Prediction, heat: float, temperature: float
-) -> Belief:
-    odds, weights = match_odds(points, candidates, prediction, SCALE * heat, FREEDOM)
-    shares = marginals(odds / temperature, candidates.cells, len(prediction.positions), SWEEPS)
-    return Belief(candidates.cells, odds, weights, shares)

@@ -10,8 +10,9 @@ from napari_greeda.matching.body import Body
 from napari_greeda.matching.cohort import Cohort, Member
 from napari_greeda.matching.progress import Steps
 
-MIRROR_MARGIN = 0.05  # of alignment cost: a mirrored L1 larva costs 0.05 to 0.17 more
-CLOSE_FIT = 0.0  # in a looser fit of one specimen to another, that margin is noise
+# Of alignment cost, summed over the nuclei. The wrong handedness costs a larva 30 to 90; in a nearly
+# symmetric specimen, such as a head, chance moves the cost by up to 30. Closer calls wait for the model.
+MIRROR_MARGIN = 35.0
 
 
 def typical_first(bodies: Sequence[Body]) -> list[int]:
@@ -33,12 +34,11 @@ def place_all(cohort: Cohort, bodies: Sequence[Body], template: Template) -> Ste
 
     def place(body: Body) -> Member:
         if body.points is template.points:
-            return Member.unmatched(body, Placement(body.points, body.points, False, -np.inf))
+            return Member.unmatched(body, Placement(body.points, False, -np.inf))
         options = [placements(body, template, mirrored=hand)[0] for hand in hands(cohort, body)]
-        gain = options[0].cost - options[-1].cost
-        doubtful = len(options) > 1 and gain > -MIRROR_MARGIN
-        clear = gain > MIRROR_MARGIN and options[-1].cost < CLOSE_FIT
-        return Member.unmatched(body, options[-1 if clear else 0], doubtful=doubtful)
+        gain = (options[0].cost - options[-1].cost) * len(body)
+        doubtful = len(options) > 1 and gain > -MIRROR_MARGIN / 2
+        return Member.unmatched(body, options[-1 if gain > MIRROR_MARGIN else 0], doubtful=doubtful)
 
     return (yield from cohort.each("Aligning", place, bodies))
 
@@ -53,5 +53,5 @@ def follow_majority(members: Sequence[Member]) -> None:
     mirrored = [member.placement.mirrored for member in members]
     if sum(mirrored) + mirrored[0] / 2 > len(members) / 2:  # in a tie the first worm is taken to be right
         for member in members:
-            posed, points, hand, cost = member.placement
-            member.placement = Placement(posed * [1, 1, -1], points * [1, 1, -1], not hand, cost)
+            points, hand, cost = member.placement
+            member.placement = Placement(points * [1, 1, -1], not hand, cost)

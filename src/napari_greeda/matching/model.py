@@ -22,9 +22,8 @@ class CellModel:
         scaled = self.means * lengthwise_metric(self.means.shape[1], elongated)
         self.near = neighbours_of(scaled, statistics.counts / statistics.worms, NEIGHBOURS)
         trust = 1 - PRIOR_WORMS / ((statistics.counts - 1).clip(0) + PRIOR_WORMS)
-        shape = np.array([*RANGES, *SHARES, TAPER])
         self.covariances = _local_covariances(
-            scaled, self.near, np.argsort(self.near, None), statistics, trust, shape
+            scaled, self.near, np.argsort(self.near, None), statistics, trust
         )
         own = self.covariances[:, :, 0, 0].transpose(0, 2, 1).reshape(-1, self.means.shape[1])
         self.variances = own[: len(self.means)].astype(float)
@@ -37,9 +36,11 @@ def _local_covariances(
     places: np.ndarray,
     statistics: Statistics,
     trust: np.ndarray,
-    shape: np.ndarray,
 ) -> np.ndarray:
-    """For each cell and axis, the covariance of its neighbourhood: smooth fields blended with the sample."""
+    """For each cell and axis, the covariance of its neighbourhood: smooth fields blended with the sample.
+
+    `places` are the flat indices into `near`, sorted by the cell that stands there.
+    """
     cells, count = near.shape
     dimensions = means.shape[1]
     blocks = np.zeros((-(-cells // LANES), dimensions, count, count, LANES), np.float32)
@@ -59,9 +60,9 @@ def _local_covariances(
                 for mode in range(modes.shape[1]):
                     for axis in range(dimensions):
                         sample[axis] += modes[s, mode, axis] * modes[t, mode, axis]
-                fields = shape[2] / (1 + gap / shape[0] ** 2) + shape[3] / (1 + gap / shape[1] ** 2)
+                fields = SHARES[0] / (1 + gap / RANGES[0] ** 2) + SHARES[1] / (1 + gap / RANGES[1] ** 2)
                 prior = (1.0 if s == t else fields) * np.sqrt((1 - trust[s]) * (1 - trust[t]))
-                taper = np.sqrt(trust[s] * trust[t]) / (1 + gap / shape[4] ** 2)
+                taper = np.sqrt(trust[s] * trust[t]) / (1 + gap / TAPER**2)
                 # A mean of few worms is itself uncertain.
                 unsure = (1 + 1 / statistics.counts[s]) * (1 + 1 / statistics.counts[t])
                 for axis in range(dimensions):

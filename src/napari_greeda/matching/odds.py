@@ -6,7 +6,9 @@ import numpy as np
 
 from napari_greeda.matching.predict import UNSEEN, Prediction
 from napari_greeda.matching.statistics import Statistics
-from napari_greeda.solver.jit import kernel
+from napari_greeda.solver.jit import helper, kernel
+
+SWEEPS = 12
 
 
 class Candidates(NamedTuple):
@@ -47,7 +49,7 @@ def trait_odds(
     return odds
 
 
-@kernel
+@helper
 def _surprise(gap: float, variance: float) -> float:
     """Minus the log density of a Student-t with four degrees of freedom, but for a constant."""
     return 0.5 * np.log(variance) + 2.5 * np.log(1 + gap**2 / variance / 3)
@@ -78,13 +80,13 @@ def match_odds(
 
 
 @kernel
-def marginals(odds: np.ndarray, cells: np.ndarray, cell_count: int, sweeps: int) -> np.ndarray:
+def marginals(odds: np.ndarray, cells: np.ndarray, cell_count: int) -> np.ndarray:
     """The probability of each candidate over all matchings, by belief propagation."""
     n, count = odds.shape
     ratio = np.exp(np.minimum(odds, 25.0))
     claim, shares = np.zeros((n, count)), np.empty((n, count))
     claimed = np.ones(cell_count)
-    for _ in range(sweeps):
+    for _ in range(SWEEPS):
         for i in range(n):
             total = 1.0
             for k in range(count):

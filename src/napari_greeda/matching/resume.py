@@ -12,7 +12,7 @@ from napari_greeda.matching.cohort import Member
 from napari_greeda.matching.edits import UNMATCHED, Edit, History
 from napari_greeda.matching.result import Result, WormMatch
 from napari_greeda.matching.saved_frame import frame_of
-from napari_greeda.matching.warp import fit_warp, stations
+from napari_greeda.matching.warp import affine_image, fit_warp, stations
 from napari_greeda.matching.worm import Worm
 
 SAME = 0.7  # of a worm's labels must still be where they were, or it was segmented anew
@@ -50,9 +50,8 @@ def earlier_rows(worm: Worm, match: WormMatch) -> np.ndarray:
     if len(kept) < 10 or (worm.source.checksum and worm.source.checksum == old.source.checksum):
         return rows
     # A new voxel size or offset keeps the labels' meaning; a new segmentation deals them out afresh.
-    design = np.column_stack([worm.positions[kept], np.ones(len(kept))])
     before = old.positions[rows[kept]]
-    moved = np.linalg.norm(design @ np.linalg.lstsq(design, before, None)[0] - before, axis=1)
+    moved = np.linalg.norm(affine_image(worm.positions[kept], before) - before, axis=1)
     extent = np.linalg.norm(before.std(0))
     return rows if np.quantile(moved, SAME) <= 0.1 * extent else np.full(len(worm), -1)
 
@@ -61,10 +60,9 @@ def _placement(
     body: Body, targets: np.ndarray, known: np.ndarray, mirrored: bool, elongated: bool
 ) -> Placement:
     """The pose and warp that take the known nuclei to where they were."""
-    design = np.column_stack([body.points, np.ones(len(body))])
-    posed = design @ np.linalg.lstsq(design[known], targets[known], None)[0]
+    posed = affine_image(body.points, targets, known)
     warped = fit_warp(posed, stations(posed), targets, known * 1.0, pieces_for(posed, elongated), 1.0)
-    return Placement(posed, warped, mirrored, 0.0)
+    return Placement(warped, mirrored, 0.0)
 
 
 def renumbering(

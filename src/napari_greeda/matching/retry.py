@@ -12,13 +12,14 @@ from napari_greeda.matching.model import CellModel
 from napari_greeda.matching.progress import Steps
 from napari_greeda.matching.statistics import COMMON
 
-SUSPECT = 0.8  # evidence this far below the cohort's is worth other starts
+# Evidence is the mean log odds of a worm's matches: about 11 for a larva among ten, and 7 for noise.
+SUSPECT = 0.8  # this far below the cohort's is worth other starts
 POOR = 1.8  # and this far below, a warning
 MIRROR_ODDS = (
     150.0  # log odds; a mirrored larva gains 250 or more, a nearly symmetric head up to 120 by chance
 )
-CROPPED = 0.9
-STARTS = 2
+CROPPED = 0.9  # of the usual number of nuclei
+STARTS = 2  # for each template and handedness
 
 
 def usual_evidence(members: Sequence[Member]) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from napari_greeda.solver.jit import kernel
 
-SLACK = 0.05
+SLACK = 0.05  # the affinity of staying unmatched
 ITERATIONS = 8
 
 
@@ -44,7 +44,7 @@ def soft_targets(
             share = affinity[i, k] * row[i] * column[near[i, k]] / (mass[i] + 1e-9)
             for axis in range(points.shape[1]):
                 means[i, axis] += share * (targets[near[i, k], axis] - points[i, axis])
-        cost += np.log(row[i]) + SLACK * -row[i]
+        cost += np.log(row[i]) - SLACK * row[i]
     for j in range(len(targets)):
         cost += np.log(column[j]) - SLACK * column[j]
     return means, mass, (cost - mass.sum()) / n

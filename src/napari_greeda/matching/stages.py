@@ -14,14 +14,14 @@ from napari_greeda.matching.cells import (
     number_from_head_to_tail,
     renumber,
 )
-from napari_greeda.matching.cohort import Cohort, Member, count_cells
+from napari_greeda.matching.cohort import FEW, Cohort, Member, count_cells
 from napari_greeda.matching.costs import solve_plainly
 from napari_greeda.matching.fit import fit_worm
 from napari_greeda.matching.frame import follow_majority, head_first, place_all, typical_first
 from napari_greeda.matching.learn import fit_all, learning_round, models_for, teachers_among
 from napari_greeda.matching.model import CellModel
 from napari_greeda.matching.progress import Steps, within
-from napari_greeda.matching.retry import mark_poor, mean_template, retry, suspects, usual_evidence
+from napari_greeda.matching.retry import CROPPED, mark_poor, mean_template, retry, suspects, usual_evidence
 
 CORE = {"fast": 8, "default": 12, "thorough": 24}  # how many worms GREEDA matches with fixed costs
 
@@ -86,8 +86,14 @@ def match_to_atlas(
     """Match every worm to the atlas on its own."""
     members = yield from within(0, 0.5, _complete(cohort, bodies, earlier, mean_template(model)))
     yield from within(0.5, 0.7, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
-    usual = usual_evidence(members)
-    doubted = [member for member in suspects(members, usual) if not member.pinned.any()]
+    # A few worms cannot show what a good fit is, and nor can many that are all cropped.
+    low = suspects(members, usual_evidence(members) if len(members) > FEW else np.inf)
+    short = CROPPED * len(model.means)
+    doubted = [
+        member
+        for member, before in zip(members, earlier, strict=True)
+        if before is None and (member in low or len(member.body) < short)
+    ]
     yield from within(0.7, 0.8, retry(cohort, dict.fromkeys(doubted, model)))
     yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
     mark_poor(members, usual_evidence(members))

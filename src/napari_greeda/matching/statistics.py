@@ -69,7 +69,7 @@ def learn_statistics(lessons: Sequence[Lesson], wanted: np.ndarray, elongated: b
     )
     guess = np.array([*FIRST_GUESS[elongated][:dimensions], *[FIRST_TRAIT_GUESS] * traits.shape[1]])
     modes = np.zeros((len(wanted), len(lessons), dimensions), np.float32)
-    means, variances = _moments(values[nuclei], cells, worms, shares, near, guess, modes, PRIOR, CLIP)
+    means, variances = _moments(values[nuclei], cells, worms, shares, near, guess, modes)
     in_common_cell = np.bincount(nuclei, shares * (counts >= COMMON * len(lessons))[cells], len(points))
     return Statistics(
         wanted,
@@ -124,8 +124,6 @@ def _moments(
     near: np.ndarray,
     guess: np.ndarray,
     modes: np.ndarray,
-    prior: float,
-    clip: float,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Means that resist outliers, and variances shrunk toward the neighbours'. Fills `modes`."""
     count, columns = len(near), values.shape[1]
@@ -133,7 +131,7 @@ def _moments(
     for column in range(columns):
         for turn in range(3):
             mass, shift, squares, purity = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
-            limits = clip * np.sqrt(variances[:, column])
+            limits = CLIP * np.sqrt(variances[:, column])
             for entry in range(len(cells)):
                 cell, share = cells[entry], shares[entry]
                 if not np.isnan(values[entry, column]):
@@ -159,7 +157,7 @@ def _moments(
                 for other in near[cell, 1:]:
                     local += squares[other]
                     weight += freedom[other]
-                variances[cell, column] = (squares[cell] + prior * local / weight) / (freedom[cell] + prior)
+                variances[cell, column] = (squares[cell] + PRIOR * local / weight) / (freedom[cell] + PRIOR)
                 if turn == 2 and column < modes.shape[2]:
                     for worm in range(modes.shape[1]):
                         modes[cell, worm, column] /= np.sqrt(

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
 KNOT_GAP = 4.0  # in body radii: a stiffer midline misses bends, a softer one follows single organs
-STIFFNESS = 0.3
+STIFFNESS = 0.01
 SAMPLES = 400
 
 
@@ -61,7 +61,7 @@ def _midline(points: np.ndarray, along: np.ndarray, weights: np.ndarray, pieces:
     basis = BSpline.design_matrix(position.clip(0, pieces), knots, 3).toarray()
     bending = np.diff(np.eye(pieces + 3), 2, axis=0)
     weighted = basis.T * weights
-    stiffness = STIFFNESS * len(points) / pieces / 100
+    stiffness = STIFFNESS * len(points) / pieces
     control = np.linalg.lstsq(weighted @ basis + stiffness * bending.T @ bending, weighted @ points, None)[0]
     return BSpline(knots, control, 3)(np.linspace(0, pieces, SAMPLES))
 

@@ -5,7 +5,13 @@ import numpy as np
 from napari_greeda.matching.linalg import factorise, substitute
 from napari_greeda.solver.jit import kernel
 
-SMOOTHNESS = 1.0
+
+def affine_image(
+    points: np.ndarray, targets: np.ndarray, known: np.ndarray | slice = slice(None)
+) -> np.ndarray:
+    """`points` under the affine map that takes the `known` ones nearest to their targets."""
+    design = np.column_stack([points, np.ones(len(points))])
+    return design @ np.linalg.lstsq(design[known], targets[known], None)[0]
 
 
 def stations(points: np.ndarray) -> np.ndarray:
