@@ -121,7 +121,7 @@ class User:
         """Where napari draws a nucleus."""
         layer = self.viewer.layers[worm]
         inside = np.asarray(voxels(layer)) == self.labels[worm][place]
-        return np.array(layer.data_to_world(np.argwhere(inside).mean(0)))
+        return np.array(layer.data_to_world(np.argwhere(inside).mean(0))) / compat.world_step(self.viewer)
 
     def pixel(self, point, layer=None):
         """Where a point is on the canvas, seen from above, in the grid's cell of `layer`."""

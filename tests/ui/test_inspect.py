@@ -35,6 +35,12 @@ def test_a_click_in_2d_finds_the_cell_in_every_worm(matched):
     assert user.viewer.layers["Lines"].data.sum(1) == pytest.approx(centres[1:, 1:])
     user.click_item(tab.strip, 2)
     assert selected(user) == ("c", 7)
+    camera = compat.camera(user.viewer)
+    overview = camera.center
+    user.click_item(tab.strip, 1, double=True)
+    assert camera.center[1:] == pytest.approx(centres[1, 1:])
+    user.press("Fit all")
+    assert camera.center[1:] == pytest.approx(overview[1:])
     user.click_nucleus("a", 20)
     assert tab.presence.text() == "In 2 of 3 worms. Missing in c."
 

@@ -70,10 +70,7 @@ def test_lazy_multiscale_and_transformed_layers(user):
     user.match()
     worms = ["dask", "zarr", "pyramid", "nm", "wide"]
     assert_matched(user, worms)
-
-    user.viewer.layers.remove("no")
-    user.press("Restore originals")
-    user.press("Show matches")
+    assert str(user.viewer.layers.units[0]) == "nanometer"  # because of the layer that was left out
     for worm in worms:
         user.click_nucleus(worm, 30)
         assert user.session.nucleus == (worm, user.labels[worm][30])

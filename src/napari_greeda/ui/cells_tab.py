@@ -86,7 +86,11 @@ class CellsTab(QWidget):
         self.undo = button("Undo", "", corrections.undo)
         self.redo = button("Redo", "", corrections.redo)
         self.rematch = button("Re-match", REMATCH_HELP, self.rematch_asked.emit)
-        self.search = QLineEdit(placeholderText="Search cells by name or number", clearButtonEnabled=True)
+        self.search = QLineEdit(placeholderText="Search by name or number", clearButtonEnabled=True)
+        self.zoom = button(
+            "Zoom in", "Look closely at the selected nucleus.", lambda: session.sought.emit(True)
+        )
+        survey = button("Fit all", "Bring all worms into view.", session.surveyed.emit)
         self.table = cell_table(session, _COLUMNS)
         heading = row(self.title, self.name)
         heading.setStretch(0, 1)
@@ -100,7 +104,7 @@ class CellsTab(QWidget):
                 row(self.confirm, self.unmatch, self.swap),
                 row(label("Change to"), self.target, self.assign),
                 row(self.next, self.undo, self.redo, self.rematch),
-                self.search,
+                row(self.search, self.zoom, survey),
                 self.table,
                 margin=4,
             )
@@ -166,6 +170,7 @@ class CellsTab(QWidget):
             widget.setEnabled(idle and session.nucleus is not None)
         self.name.setEnabled(idle and session.cell != UNMATCHED)
         self.rematch.setEnabled(idle)
+        self.zoom.setEnabled(session.nucleus is not None)
         for widget, edits, key in ((self.undo, history.done, "U"), (self.redo, history.undone, "Shift+U")):
             widget.setEnabled(idle and bool(edits))
             widget.setToolTip(

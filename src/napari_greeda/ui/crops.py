@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels
 from qtpy.QtCore import QAbstractListModel, QModelIndex, QRect, QSize, Qt, Signal
-from qtpy.QtGui import QColor, QImage, QPainter, QPen
+from qtpy.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen
 from qtpy.QtWidgets import QListView, QStyledItemDelegate, QStyleOptionViewItem
 from scipy.spatial import KDTree
 from skimage.segmentation import find_boundaries
@@ -175,7 +175,9 @@ class CropStrip(QListView):
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFixedHeight(SIDE + 32)
         self.clicked.connect(lambda index: self.picked.emit(self.crops.nuclei[index.row()]))
-        self.doubleClicked.connect(self.zoomed)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.zoomed.emit()  # `doubleClicked` does not outlast the refresh after the first click
 
     def refresh(self) -> None:
         scrolled = self.horizontalScrollBar().value()

@@ -9,7 +9,7 @@ from napari_greeda.ui.layout import Layout
 _MOST_NAMES = 40  # more would run into each other
 _LETTER = 7  # pixels that a letter of a name takes
 _FILL = 0.94  # of the canvas
-_CLOSE_UP = 16  # distances between nuclei that fill the canvas
+_CLOSE_UP = 32  # distances between nuclei that fill the canvas
 
 
 def captions(layout: Layout) -> list[str]:
@@ -21,7 +21,7 @@ def captions(layout: Layout) -> list[str]:
 
 def caption_places(viewer: Viewer, layout: Layout) -> np.ndarray:
     """In the middle of a margin on the left, as napari anchors text by its centre in 3D."""
-    x = layout.bounds()[0, 2] - _margin(viewer, layout) / 2
+    x = layout.bounds()[0, 2] - _margin(layout) * pixel_size(viewer) / 2
     return np.array([(0, np.median(layout.points(name)[:, 1]), x) for name in layout.matches])
 
 
@@ -41,12 +41,12 @@ def show_worms(viewer: Viewer, layout: Layout) -> None:
     viewer.reset_view()
     if viewer.dims.ndim >= 3:
         viewer.dims.set_point(viewer.dims.ndim - 3, 0)
-    if (size := compat.view_size(viewer)) and layout.matches:
-        low, high = (layout.bounds() - [(0, 0, _margin(viewer, layout)), (0, 0, 0)]) / compat.world_step(
-            viewer
-        )
+    if (size := compat.view_size(viewer)) and min(size) > 0 and layout.matches:
+        low, high = layout.bounds() / compat.world_step(viewer)
+        margin = min(_margin(layout), size[1] / 3)
         camera = compat.camera(viewer)
-        camera.center, camera.zoom = (low + high) / 2, _FILL * np.min(size / (high - low)[1:])
+        camera.zoom = _FILL * np.min(np.subtract(size, (0, margin)) / (high - low)[1:])
+        camera.center = (low + high - (0, 0, margin / camera.zoom)) / 2
 
 
 def seek(viewer: Viewer, point: np.ndarray, spacing: float, *, close_up: bool) -> None:
@@ -59,9 +59,6 @@ def seek(viewer: Viewer, point: np.ndarray, spacing: float, *, close_up: bool) -
         camera.center = point / step
 
 
-def _margin(viewer: Viewer, layout: Layout) -> float:
-    """The room that the names take when all worms are in view."""
-    height, width = np.maximum(compat.view_size(viewer) or (600, 600), 1)
-    pixels = min(_LETTER * max(map(len, captions(layout)), default=0), width / 3)
-    _, tall, long = np.ptp(layout.bounds(), axis=0)
-    return pixels * max(tall / height, long / (width - pixels)) / _FILL
+def _margin(layout: Layout) -> int:
+    """The pixels that the names take."""
+    return _LETTER * max(map(len, captions(layout)), default=0)

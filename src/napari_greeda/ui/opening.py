@@ -15,7 +15,7 @@ from napari_greeda.io.inputs import Input
 from napari_greeda.io.masks import as_labels, as_stack, load_mask, mask_shape, open_mask
 from napari_greeda.io.saved import check_inputs, load
 from napari_greeda.io.scan import checksum, scan
-from napari_greeda.io.units import Calibration
+from napari_greeda.io.units import Calibration, microns
 from napari_greeda.matching.progress import Progress, Steps, within
 from napari_greeda.matching.result import Result
 from napari_greeda.matching.worm import Worm
@@ -35,6 +35,8 @@ class Loaded(NamedTuple):
     def layer(self) -> Labels:
         entry, ndim = self.entry, self.data.ndim
         size, unit, _ = entry.calibration
+        if entry.origin and not microns(entry.origin.units[-1]):
+            unit = ""  # napari warns of layers in pixels beside layers in microns
         return Labels(
             self.data,
             name=entry.title + " labels" * bool(entry.origin and entry.title == entry.origin.name),

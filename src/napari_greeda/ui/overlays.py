@@ -60,19 +60,20 @@ class Overlays:
         layer.face_color = layer.border_color = "transparent"
         layer.text = {"string": {"array": names, "default": ""}, "color": "#888888", "size": 6}
 
-    def rings(self, partners: np.ndarray, selected: np.ndarray, size: float) -> None:
+    def rings(self, partners: np.ndarray, selected: np.ndarray, size: float, width: float) -> None:
         """Ring the nuclei of a cell, and the selected one again in the accent colour."""
         if not len(partners) and not self.shows(RINGS):
             return
         data = self._project(np.concatenate([partners, selected]))
-        style = {"border_width": 0.11, "blending": _ON_TOP, "opacity": 1}
+        style = {"border_width_is_relative": False, "blending": _ON_TOP, "opacity": 1}
         layer, layers = (
             self._layer(RINGS, lambda **shared: Points(data, **style, **shared)),
             self._viewer.layers,
         )
         layer.data = data
         if len(data):
-            layer.size = [size] * len(partners) + [1.35 * size] * len(selected)
+            layer.size = [size] * len(partners) + [size + 3 * width] * len(selected)
+            layer.border_width = width
             layer.border_color = [self._ink()] * len(partners) + [ACCENT] * len(selected)
             layer.face_color, layer.selected_data = "transparent", set()
         if layers[-1] is not layer:

@@ -7,6 +7,7 @@ import numpy as np
 from napari.layers import Labels
 from napari.viewer import Viewer
 from qtpy.QtCore import QObject, Signal
+from scipy.linalg import null_space
 
 from napari_greeda.ui import compat, framing
 from napari_greeda.ui.cohort import Cohort
@@ -17,6 +18,7 @@ from napari_greeda.ui.scene import Scene
 from napari_greeda.ui.session import Nucleus, Session
 
 _DRAG = 5  # pixels that the mouse may move during a click
+_SLACK = 2  # pixels by which a click may miss
 
 
 class _Ray(NamedTuple):
@@ -52,7 +54,7 @@ class Picker(QObject):
         yield
         while np.abs(event.pos - start).max() <= _DRAG:
             if event.type != "mouse_move":
-                self.picked.emit(self._nucleus_at(ray))
+                self.picked.emit(self._nucleus_near(ray))
                 return
             yield
 
@@ -82,6 +84,13 @@ class Picker(QObject):
         direction = None if event.view_direction is None else np.array([0, *event.view_direction][-3:])
         return _Ray(point, direction, getattr(event, "viewbox", None))
 
+    def _nucleus_near(self, ray: _Ray) -> Nucleus | None:
+        """With many worms in view a nucleus is two pixels wide, so a click may just miss it."""
+        across = np.eye(3)[1:] if ray.direction is None else null_space(ray.direction[None]).T
+        shifts = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)]) @ across
+        shifts *= _SLACK * framing.pixel_size(self._viewer)
+        return next(filter(None, (self._nucleus_at(ray._replace(point=ray.point + s)) for s in shifts)), None)
+
     def _nucleus_at(self, ray: _Ray) -> Nucleus | None:
         hits = list(self._mask_hits(ray) if self._scene.shows_masks else self._point_hits(ray))
         return min(hits)[1] if hits else None
@@ -107,7 +116,7 @@ class Picker(QObject):
             offsets = scene.layout.points(name) - ray.point
             depths = offsets @ direction
             misses = np.linalg.norm(offsets - depths[:, None] * direction, axis=1)
-            for row in np.flatnonzero(misses <= max(scene.point_size / 2, 3 * pixel)):
+            for row in np.flatnonzero(misses <= max(scene.point_size / 2, _SLACK * pixel)):
                 rank = misses[row] if ray.direction is None else depths[row]
                 if only is None or only.get(name) == row:
                     yield (rank, 0), Nucleus(name, int(match.worm.labels[row]))

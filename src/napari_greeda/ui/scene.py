@@ -34,7 +34,7 @@ class Scene(QObject):
         self.behind: list[str] = []  # the worms whose masks have yet to follow the selection
         self._later = timer(self, self.update)  # napari's handlers must finish before layers come or go
         self._next_turn = timer(self, self._catch_up)
-        self._zoomed = timer(self, self._ring, 200)  # rings and lines stay large enough to see
+        self._zoomed = timer(self, self._rescale, 200)
         compat.camera(viewer).events.zoom.connect(self._on_zoom)
         self._events = [viewer.dims.events.ndisplay, viewer.dims.events.order, viewer.events.theme]
         self._events.append(compat.grid(viewer).events.enabled)
@@ -46,6 +46,7 @@ class Scene(QObject):
         session.restyled.connect(self.update)
         session.selected.connect(self._highlight)
         session.sought.connect(self._seek)
+        session.surveyed.connect(self._survey)
         self._masks.recoloured.connect(self._offer_colours)
 
     def detach(self) -> None:
@@ -85,8 +86,14 @@ class Scene(QObject):
         self._later.start()
 
     def _on_zoom(self) -> None:
+        self._zoomed.start()
+
+    def _rescale(self) -> None:
+        """Names, rings and lines keep their size on the screen."""
+        if self.overlays.shows(NAMES):
+            self._caption()
         if self._session.nucleus and self.overlays.shows(RINGS):
-            self._zoomed.start()
+            self._ring()
 
     def _on_cohort_changed(self) -> None:
         if self._arranged and (
@@ -133,10 +140,8 @@ class Scene(QObject):
             self._masks.hide_only(self._replaced_layers() + ([] if self.shows_masks else ours))
             self._draw_points()
         if before is None or before[:3] != self._arranged[:3] or before[3] < self._arranged[3]:
-            if session.look.original:
-                framing.show_layers(self._viewer)
-            else:
-                framing.show_worms(self._viewer, self.layout)
+            self._fit()
+        self._caption()
         self._highlight(patience=np.inf)
         self._later.stop()
 
@@ -157,6 +162,8 @@ class Scene(QObject):
         if self.shows_masks:
             shown = [match for match in matches if match.worm.name in masks]
             self.layout = Layout(shown, aligned=False, stacked=not self._gridded)
+            if not shown:
+                self._session.say("No matched mask is open. Show Points, or open one in the Worms tab.")
         else:
             self.layout = Layout(matches, aligned=True, stacked=self._session.look.show != OVERLAID)
 
@@ -169,8 +176,20 @@ class Scene(QObject):
             self.overlays.overview(
                 points, np.concatenate([colours[n] for n in layout.matches]), self.point_size
             )
-        if (captions := framing.captions(layout)) and not self._gridded:
-            self.overlays.names(framing.caption_places(self._viewer, layout), captions)
+
+    def _fit(self) -> None:
+        if self._session.look.original:
+            framing.show_layers(self._viewer)
+        else:
+            framing.show_worms(self._viewer, self.layout)
+
+    def _survey(self) -> None:
+        self._fit()
+        self._highlight()  # the slice has changed
+
+    def _caption(self) -> None:
+        if (captions := framing.captions(self.layout)) and not (self._gridded or self._session.look.original):
+            self.overlays.names(framing.caption_places(self._viewer, self.layout), captions)
         else:
             self.overlays.remove(NAMES)
 
@@ -230,13 +249,13 @@ class Scene(QObject):
         members = {name: row for name, row in session.members().items() if name in layout.matches}
         points = np.array([layout.points(name)[row] for name, row in members.items()]).reshape(-1, 3)
         selected = points[[bool(session.nucleus and name == session.nucleus.worm) for name in members]]
-        size = 2.2 * layout.spacing if self.shows_masks else 2 * self.point_size
+        size = 1.7 * layout.spacing if self.shows_masks else 2 * self.point_size
         pixel = framing.pixel_size(self._viewer)
         if session.look.lines:
             self.overlays.lines(points, 1.5 * pixel)
         else:
             self.overlays.remove(LINES)
-        self.overlays.rings(points, selected, max(size, 15 * pixel))
+        self.overlays.rings(points, selected, max(size, 15 * pixel), 2 * pixel)
 
     def _line_up(self) -> None:
         """Bring the selected cell into the slice in every worm, and in a grid to the same spot as well."""

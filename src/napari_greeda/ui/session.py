@@ -46,6 +46,7 @@ class Session(QObject):
     selected = Signal()
     restyled = Signal()
     sought = Signal(bool)  # the selection should be brought into view, and whether close up
+    surveyed = Signal()  # all worms should be brought into view
     busy_changed = Signal(bool)
     said = Signal(object)  # a Message
 
