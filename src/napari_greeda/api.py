@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
 from dataclasses import fields, replace
 from typing import Any
 
@@ -12,6 +11,7 @@ from napari_greeda.io.inputs import Input
 from napari_greeda.io.pairing import DEFAULT_CHANNEL, find_images
 from napari_greeda.io.wording import listed
 from napari_greeda.matching.errors import InputError
+from napari_greeda.matching.progress import finish
 from napari_greeda.matching.result import Result
 from napari_greeda.matching.settings import Settings
 from napari_greeda.matching.worm import Worm
@@ -56,14 +56,7 @@ def match(
     if unknown := [name for name in options if name not in known]:
         raise TypeError(f"match() has no option {unknown[0]!r}. The options are {', '.join(known)}.")
     settings = replace(settings or (previous.settings if previous else Settings()), **options)
-    with closing(job.run(gather(worms, images), settings, previous=previous)) as steps:
-        while True:
-            try:
-                event = next(steps)
-            except StopIteration as stop:
-                return stop.value
-            if progress is not None:
-                progress(*event)
+    return finish(job.run(gather(worms, images), settings, previous=previous), progress)
 
 
 def gather(worms: Any, images: Any) -> list[Input | Worm]:

@@ -1,10 +1,9 @@
 """Showing a job's progress in a terminal."""
 
 import sys
-from contextlib import closing
 from typing import TypeVar
 
-from napari_greeda.matching.progress import Steps
+from napari_greeda.matching.progress import Steps, finish
 
 T = TypeVar("T")
 
@@ -15,15 +14,14 @@ def show(steps: Steps[T], *, quiet: bool = False) -> T:
 
     layout = "{percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
     hidden = quiet or not sys.stderr.isatty()
-    with closing(steps), tqdm(total=1, bar_format=layout, leave=False, disable=hidden, miniters=0) as bar:
+    with tqdm(total=1, bar_format=layout, leave=False, disable=hidden, miniters=0) as bar:
         seen: set[str] = set()
-        while True:
-            try:
-                stage, fraction = next(steps)
-            except StopIteration as stop:
-                return stop.value
+
+        def show(stage: str, fraction: float) -> None:
             bar.set_description_str(stage, refresh=stage not in seen)
             bar.update(min(max(fraction - bar.n, 0), 1 - bar.n))
             if hidden and not quiet and stage not in seen:
                 print(f"{fraction:4.0%} {stage}", file=sys.stderr, flush=True)
             seen.add(stage)
+
+        return finish(steps, show)

@@ -2,13 +2,12 @@
 
 import os
 import sys
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from numba.extending import is_jitted
 
-from napari_greeda.matching.progress import Progress, Steps
+from napari_greeda.matching.progress import Progress, Steps, relay
 
 
 def saying_compiling(steps: Steps[Any]) -> Steps[Any]:
@@ -19,13 +18,11 @@ def saying_compiling(steps: Steps[Any]) -> Steps[Any]:
     kernels = {one for module in modules for one in vars(module).values() if is_jitted(one)}
     if 2 * sum(map(_is_ready, kernels)) > len(kernels):
         return (yield from steps)
-    with closing(steps):
-        while True:
-            try:
-                stage, fraction = next(steps)
-            except StopIteration as stop:
-                return stop.value
-            yield Progress(f"Compiling (first run only): {stage[:1].lower()}{stage[1:]}", fraction)
+    return (yield from relay(steps, _as_compiling))
+
+
+def _as_compiling(event: Progress) -> Progress:
+    return event._replace(stage=f"Compiling (first run only): {event.stage[:1].lower()}{event.stage[1:]}")
 
 
 def _is_ready(kernel: Any) -> bool:

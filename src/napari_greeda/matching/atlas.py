@@ -9,7 +9,7 @@ from napari_greeda.matching.cells import RARE
 from napari_greeda.matching.edits import UNMATCHED
 from napari_greeda.matching.errors import InputError
 from napari_greeda.matching.result import Result
-from napari_greeda.matching.saved_frame import frame_of
+from napari_greeda.matching.saved_frame import as_aligned, frame_of
 from napari_greeda.matching.statistics import Lesson, Statistics, learn_statistics
 
 MODES = 100
@@ -30,7 +30,7 @@ class Atlas:
     @property
     def positions(self) -> np.ndarray:
         """The mean z, y and x of each cell, with x from head to tail."""
-        return self.statistics.means[:, ::-1] * self.spacing
+        return as_aligned(self.statistics.means, self.spacing)
 
     @property
     def volumes(self) -> np.ndarray:
@@ -43,7 +43,7 @@ class Atlas:
         scores = rng.standard_normal(known.modes.shape[1:])
         deviations = (known.modes * scores).sum(1) * np.sqrt(known.variances)
         sizes = rng.standard_normal(len(self.names)) * np.sqrt(known.trait_variances[:, 0])
-        return self.positions + deviations[:, ::-1] * self.spacing, self.volumes * np.exp(sizes)
+        return as_aligned(known.means + deviations, self.spacing), self.volumes * np.exp(sizes)
 
     def with_features(self, features: tuple[str, ...]) -> Statistics:
         """The statistics with the traits of a run, which need not be those that the atlas was made with."""

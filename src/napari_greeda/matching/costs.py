@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_greeda.matching.body import SHAPE_TRAITS, traits_of
 from napari_greeda.matching.cohort import Cohort, Member
-from napari_greeda.matching.progress import Progress, Steps
+from napari_greeda.matching.progress import Progress, Steps, relay
 from napari_greeda.matching.result import Result
 from napari_greeda.matching.saved_frame import frame_of
 from napari_greeda.solver import GeometricCosts, solve_steps
@@ -42,15 +42,10 @@ def solve_plainly(cohort: Cohort, members: Sequence[Member], effort: str) -> Ste
     steps = solve_steps(
         costs, seed=settings.seed, threads=settings.thread_count, effort=effort, method=settings.method
     )
-    try:
-        while True:
-            yield Progress("Matching", next(steps).fraction)
-    except StopIteration as stop:
-        for member, cliques in zip(members, stop.value.cliques, strict=True):
-            member.cells = cliques.astype(np.int64) + cohort.next_cell
-        cohort.next_cell += sum(len(member.body) for member in members)
-    finally:
-        steps.close()
+    solution = yield from relay(steps, lambda event: Progress("Matching", event.fraction))
+    for member, cliques in zip(members, solution.cliques, strict=True):
+        member.cells = cliques.astype(np.int64) + cohort.next_cell
+    cohort.next_cell += sum(len(member.body) for member in members)
 
 
 def export_costs(result: Result) -> GeometricCosts:

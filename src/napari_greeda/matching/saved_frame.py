@@ -19,7 +19,7 @@ class Frame(NamedTuple):
 def as_aligned(points: np.ndarray, spacing: float) -> np.ndarray:
     """z, y, x in physical units."""
     aligned = np.zeros((len(points), 3))
-    aligned[:, 3 - points.shape[1] :] = points[:, ::-1] * spacing
+    aligned[:, 3 - points.shape[1] :] = points[:, ::-1] * _signs(points.shape[1]) * spacing
     return aligned
 
 
@@ -27,5 +27,11 @@ def frame_of(result: Result) -> Frame:
     """The inverse of `as_aligned`, for every worm of a result."""
     dimensions = 3 if any(match.aligned[:, 0].any() for match in result.matches) else 2
     spacing = float(np.median([spacing_of(match.aligned) for match in result.matches[:25]]))
-    points = [np.ascontiguousarray(m.aligned[:, ::-1][:, :dimensions] / spacing) for m in result.matches]
+    scale = _signs(dimensions) / spacing
+    points = [np.ascontiguousarray((m.aligned[:, -dimensions:] * scale)[:, ::-1]) for m in result.matches]
     return Frame(points, spacing, are_elongated([m.worm for m in result.matches], result.settings.specimen))
+
+
+def _signs(dimensions: int) -> np.ndarray:
+    """Reversing the order of the axes mirrors a worm, and negating one mirrors it back."""
+    return np.array([-1, 1, 1])[:dimensions]

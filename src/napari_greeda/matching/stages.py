@@ -36,10 +36,11 @@ class Round(NamedTuple):
 
 # Dissolving the weak cells and letting their nuclei regroup undoes one cell that was learned as two.
 _REGROUP = (Round(1.5), Round(1.5, keep=0.65), Round(1.4, True), Round(1.3, True, 0.5))
+_FINISH = (Round(1.4, True, 0.3), Round(1.4))
 ROUNDS = {
-    "fast": (Round(1.3), Round(1.2, True, 0.3), Round(1.0)),
-    "default": (Round(1.5), *_REGROUP, Round(1.2, True, 0.3), Round(1.0)),
-    "thorough": (Round(1.5), *_REGROUP * 4, Round(1.2, True, 0.3), Round(1.1), Round(1.0)),
+    "fast": (Round(1.5), *_FINISH),
+    "default": (Round(1.5), *_REGROUP, *_FINISH),
+    "thorough": (Round(1.5), *_REGROUP * 4, *_FINISH),
 }
 
 

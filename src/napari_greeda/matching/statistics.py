@@ -71,6 +71,10 @@ def learn_statistics(lessons: Sequence[Lesson], wanted: np.ndarray, elongated: b
     modes = np.zeros((len(wanted), len(lessons), dimensions), np.float32)
     means, variances = _moments(values[nuclei], cells, worms, shares, near, guess, modes)
     in_common_cell = np.bincount(nuclei, shares * (counts >= COMMON * len(lessons))[cells], len(points))
+    spreads, *debris = _background(traits, in_common_cell < 0.5)
+    # A trait that hardly differs between cells, or was seen in few worms, has means that are mostly noise.
+    between = (spreads - variances[:, dimensions:].mean(0)).clip(0.01 * spreads)
+    reliability = between / (between + variances[:, dimensions:] / counts[:, None])
     return Statistics(
         wanted,
         len(lessons),
@@ -78,9 +82,10 @@ def learn_statistics(lessons: Sequence[Lesson], wanted: np.ndarray, elongated: b
         means[:, :dimensions].copy(),
         variances[:, :dimensions].copy(),
         modes,
-        means[:, dimensions:].copy(),
+        means[:, dimensions:] * reliability,
         variances[:, dimensions:].copy(),
-        *_background(traits, in_common_cell < 0.5),
+        spreads,
+        *debris,
     )
 
 
