@@ -37,8 +37,8 @@ class Costs(ABC):
         for p, q in combinations(range(len(self.sizes)), 2):
             yield (p, q), self.pair(p, q)
 
-    def _relaxed(self) -> Self:
-        """The costs for drafts: these, or a form of them in which forbidden matches do not block the way."""
+    def _relaxed(self, penalty: float) -> Self:
+        """The costs for drafts: these, or a form of them in which a forbidden match costs only `penalty`."""
         return self
 
     @abstractmethod

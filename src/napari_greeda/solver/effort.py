@@ -10,15 +10,22 @@ class Effort(NamedTuple):
     walks: int  # of proposals, in any graph matching
     steps: int  # proposals in a walk
     drafts: int  # that are crossed before local search, in a problem of middling size
+    stages: int  # the most that the penalty for a draft's forbidden matches is raised in
     restarts: int
     every_swap: bool  # solve the swap of every pair of cliques, not only of the promising ones
-    tolerance: float  # local search ends when a round gains no more than this share of the energy
+    tolerance: float  # local search ends when a round gains no more than this times the energy per object
 
 
 EFFORTS = {
-    "fast": Effort(greedy=8, walks=2, steps=6, drafts=1, restarts=1, every_swap=False, tolerance=3e-3),
-    "default": Effort(greedy=32, walks=3, steps=6, drafts=2, restarts=1, every_swap=False, tolerance=2e-4),
-    "thorough": Effort(greedy=128, walks=10, steps=8, drafts=2, restarts=3, every_swap=True, tolerance=0.0),
+    "fast": Effort(
+        greedy=8, walks=2, steps=6, drafts=1, stages=0, restarts=1, every_swap=False, tolerance=0.03
+    ),
+    "default": Effort(
+        greedy=32, walks=3, steps=6, drafts=2, stages=5, restarts=1, every_swap=False, tolerance=1e-3
+    ),
+    "thorough": Effort(
+        greedy=128, walks=10, steps=8, drafts=2, stages=8, restarts=3, every_swap=True, tolerance=0.0
+    ),
 }
 
 

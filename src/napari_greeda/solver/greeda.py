@@ -9,6 +9,7 @@ import numpy as np
 
 from . import construction, gm_local_search
 from .crossover import cross
+from .energy import energy_of
 from .repair import repaired
 from .search import Partial, Search, Step, Steps, within
 from .swap_local_search import swap_round
@@ -23,7 +24,7 @@ GM_SEARCHES: dict[str, Round] = {
     "parallel": gm_local_search.parallel,
     "best-improvement": gm_local_search.best_improvement,
 }
-DRAFT_TOLERANCE = 5e-3  # as `Effort.tolerance`
+DRAFT_TOLERANCE = 0.05  # as `Effort.tolerance`
 
 
 class Plan(NamedTuple):
@@ -72,10 +73,11 @@ def _run(search: Search, plan: Plan, table: np.ndarray | None) -> Steps:
 
 
 def local_search(search: Search, solution: Partial, plan: Plan, tolerance: float) -> Steps:
-    """Alternate the two searches until a round of both gains no more than `tolerance` times the energy."""
+    """Alternate the searches until a round gains at most `tolerance` times the energy per object."""
     rounds = [one_round for one_round in (plan.gm_round, plan.swap_round) if one_round]
-    if plan.gm_round is gm_local_search.best_improvement:
-        tolerance /= solution.table.shape[1]  # its round moves only one object
+    objects = solution.table.shape[1]
+    # A round of best-improvement moves only one object.
+    tolerance /= objects**2 if plan.gm_round is gm_local_search.best_improvement else objects
     done = 0.0
     while True:
         before = solution.energy
@@ -105,18 +107,36 @@ def _drafted(search: Search, plan: Plan) -> Steps:
     """
     if plan.drafts == 0:
         return (yield from _constructed(search, plan))
-    loose = replace(search, costs=search.costs._relaxed())
+    loose = replace(search, costs=search.costs._relaxed(0.0))
     relaxed, best = loose.costs is not search.costs, None
     for k in range(plan.drafts):
-        low, middle, high = (np.array([0, 0.3, 1]) + k) / plan.drafts
+        low, middle, high = (np.array([0, 0.3, 1]) + k) / (plan.drafts + relaxed)
         draft = yield from within(_constructed(loose, plan), low, middle, relaxed=relaxed)
         steps = local_search(loose, draft, plan._replace(swap_round=None), DRAFT_TOLERANCE)
         draft = yield from within(steps, middle, high, relaxed=relaxed)
         best = draft if best is None else cross(loose.costs, best, draft)
-        if k + 1 < plan.drafts:  # have a valid solution at hand while the next draft is made
-            yield Step(gm_local_search.STAGE, high, [repaired(search.costs, best.table)])
+        valid = repaired(search.costs, best.table) if relaxed else best
+        yield Step(gm_local_search.STAGE, high, [valid])
     assert best is not None
-    return best
+    if len(valid.table) == len(best.table):  # nothing needed repair
+        return valid
+    return (yield from within(_hardened(search, plan, best), high, 1.0, relaxed=True))
+
+
+def _hardened(search: Search, plan: Plan, draft: Partial) -> Steps:
+    """Raise the price of a forbidden match in stages, so that cliques regroup before any is broken up.
+
+    It goes from what one match gains to what half of a vertex's matches gain.
+    """
+    sizes, objects = (draft.table >= 0).sum(axis=1), draft.table.shape[1]
+    gain = abs(draft.energy) / (sizes * (sizes - 1) / 2).sum()
+    stages = min(objects // 6, search.effort.stages)
+    for k in range(stages):
+        costs = search.costs._relaxed(float(gain * (objects / 2) ** ((k + 0.5) / stages)))
+        draft = Partial(draft.table, energy_of(costs, draft.table))
+        one_round = local_search(replace(search, costs=costs), draft, plan, np.inf)
+        draft = yield from within(one_round, k / stages, (k + 1) / stages)
+    return draft
 
 
 def _synchronized(search: Search, objective: str) -> Steps:

@@ -13,8 +13,6 @@ from .jit import helper, implements, kernel, prefetch
 from .listing import ListedArrays, Listing
 from .pair_costs import Graph, PairCosts
 
-DRAFT_QUORUM = 0.3
-
 
 class ListedCosts(Costs):
     """An MGM problem with `sizes[p]` vertices in object p, and `PairCosts` for pairs `(p, q)` of objects.
@@ -51,8 +49,8 @@ class ListedCosts(Costs):
         costs._arrays = listing.arrays(costs._offsets)
         return costs
 
-    def _relaxed(self) -> Self:
-        return self._with_unlisted(0.0, DRAFT_QUORUM)
+    def _relaxed(self, penalty: float) -> Self:
+        return self._with_unlisted(penalty, quorum=0.7 if penalty else 0.3)
 
     def _with_unlisted(self, cost: float, quorum: float) -> Self:
         costs = copy.copy(self)
