@@ -20,7 +20,7 @@ import tifffile
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-DATA = Path(os.environ.get("GREEDA_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+DATA = Path(os.environ.get("GREEDA_SHARED") or Path(__file__).resolve().parents[2] / "shared") / "data"
 RAPCAT = DATA / "rapcat"
 MICRONS = np.array([0.122, 0.116, 0.116])  # z, y, x; assumed, the source does not say
 MISNAMED = "sbp-1_XIL0201"  # 48 of its nuclei lie far from where their names put them

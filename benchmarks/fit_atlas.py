@@ -15,9 +15,9 @@ from napari_greeda.matching.settings import Settings
 from napari_greeda.matching.worm import Worm
 
 CREDIT = (
-    "Statistics of 100 L1 larvae (github.com/lybCNU/RAPCAT), whose nuclei were named by Li, Chen, Liu et al., "
-    "A full-body transcription factor expression atlas with completely resolved cell identities in "
-    "C. elegans, Nat Commun 15:358 (2024)."
+    "Statistics of 100 L1 larvae (github.com/lybCNU/RAPCAT), whose nuclei were named by "
+    "Li, Chen, Liu et al., A full-body transcription factor expression atlas with completely resolved "
+    "cell identities in C. elegans, Nat Commun 15:358 (2024)."
 )
 
 

@@ -23,7 +23,7 @@ from napari_greeda.matching.stages import match_afresh, match_to_atlas
 from napari_greeda.matching.worm import Worm
 
 SIZES = (2, 2, 2, 2, 3, 3, 3, 3, 4, 5, 6, 8, 10, 10, 10, 10, 12, 24)
-ATLAS_SIZES = (1, 1, 1, 1, 1, 1, 2, 3, 5, 10, 20, 20)
+ATLAS_SIZES = (1, 1, 1, 1, 1, 1, 1, 1, 2, 3, 5, 10, 20, 20, 20)
 HELD_OUT = 25  # worms that the trial atlas does not see
 Examples = tuple[np.ndarray, np.ndarray]
 
@@ -34,8 +34,8 @@ def bodies_of(files: list[Path], rng: np.random.Generator) -> tuple[list[Body], 
     for file in files:
         worm = damage(read_vano(file), rng) if damaged else read_vano(file)
         points = bend(turn(worm.points, 2, rng), rng) if damaged else worm.points
-        if rng.random() < 0.08:
-            points = points + rng.normal(0, rng.uniform(0.3, 2.5), points.shape)
+        if rng.random() < 0.12:
+            points = points + rng.normal(0, rng.uniform(0.3, 2), points.shape)
         nuclei = Worm(file.stem, np.arange(len(points)), points, worm.volumes, np.full(points.shape, np.nan))
         bodies.append(body_of(nuclei, elongated=True, flat=False, features=()))
         names.append(worm.names[bodies[-1].rows])
@@ -67,7 +67,7 @@ def regression(parts: list[Examples]) -> np.ndarray:
 def main() -> None:
     files, rng = sorted((RAPCAT / "train100").iterdir()), np.random.default_rng(0)
     atlas = fit_atlas(files[HELD_OUT:])
-    model, atlas_names = CellModel(atlas.statistics, True), dict(enumerate(atlas.names, 1))
+    model, atlas_names = CellModel(atlas.statistics, True), atlas.names_by_cell
     in_cohorts, on_atlas = [], []
     with ThreadPoolExecutor(Settings().thread_count) as pool:
         for size in SIZES:

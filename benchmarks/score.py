@@ -18,7 +18,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-
 Rows = dict[tuple[str, int], dict[str, str]]
 
 

@@ -9,7 +9,7 @@ from napari_greeda.matching.cells import RARE
 from napari_greeda.matching.edits import UNMATCHED
 from napari_greeda.matching.errors import InputError
 from napari_greeda.matching.result import Result
-from napari_greeda.matching.saved_frame import as_aligned, frame_of
+from napari_greeda.matching.saved_frame import as_aligned, frame_of, well_matched
 from napari_greeda.matching.statistics import Lesson, Statistics, learn_statistics
 
 MODES = 100
@@ -26,6 +26,12 @@ class Atlas:
     spacing: float  # the length of the statistics' unit
     volume: float  # of the median nucleus; NaN if unknown
     credit: str = ""
+
+    @property
+    def names_by_cell(self) -> dict[int, str]:
+        return {
+            cell: name for cell, name in zip(self.statistics.cells.tolist(), self.names, strict=True) if name
+        }
 
     @property
     def positions(self) -> np.ndarray:
@@ -67,17 +73,18 @@ class Atlas:
 def atlas_from_result(result: Result) -> Atlas:
     """The atlas of a result's cells, with their numbers and names. Badly matched worms are left out."""
     frame = frame_of(result)
-    usual = np.median([match.quality for match in result.matches])
-    good = [index for index, match in enumerate(result.matches) if match.quality >= 0.75 * usual]
-    matches = [result.matches[index] for index in good]
+    matches = well_matched(result)
     cells, counts = np.unique(np.concatenate([match.cells for match in matches]), return_counts=True)
-    wanted = cells[(cells != UNMATCHED) & ((counts >= RARE * len(good)) | np.isin(cells, list(result.names)))]
+    wanted = cells[
+        (cells != UNMATCHED) & ((counts >= RARE * len(matches)) | np.isin(cells, list(result.names)))
+    ]
     if not len(wanted):
         raise InputError("This result has no matched cells, so it cannot be saved as an atlas.")
     features = result.settings.features
     lessons = [
-        Lesson.certain(frame.points[index], traits_of(match.worm, features), match.cells)
-        for index, match in zip(good, matches, strict=True)
+        Lesson.certain(points, traits_of(match.worm, features), match.cells)
+        for points, match in zip(frame.points, result.matches, strict=True)
+        if match in matches
     ]
     statistics = learn_statistics(lessons, wanted, frame.elongated)
     volumes = np.concatenate([match.worm.volumes for match in matches])

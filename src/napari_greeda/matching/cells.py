@@ -22,6 +22,8 @@ def established(teachers: Sequence[Member], share: float = RARE) -> np.ndarray:
 
 def join_halves(cohort: Cohort, teachers: Sequence[Member]) -> None:
     """Join nearby cells that hardly any worm has both of: one variable cell, learned as two."""
+    if not len(count_cells(teachers)[0]):
+        return
     statistics = cohort.statistics(teachers)
     counts, worms = statistics.counts, len(teachers)
     partial = np.flatnonzero((counts < worms) & (counts >= 0.1 * worms))

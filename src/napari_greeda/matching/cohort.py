@@ -1,7 +1,7 @@
 """The state of a run: each worm's place in the common frame, and its current cells."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, wait
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
@@ -98,6 +98,8 @@ class Cohort:
         outcomes: list[Outcome] = []
         for future in futures:
             yield Progress(stage, len(outcomes) / len(items))
+            while not wait([future], timeout=0.25).done:  # so that a long item cannot delay a cancel
+                yield Progress(stage, len(outcomes) / len(items))
             outcomes.append(future.result())
         return outcomes
 

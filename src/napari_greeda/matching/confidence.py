@@ -29,7 +29,7 @@ WEIGHTS = {
 
 
 def confidences(members: Sequence[Member], *, atlas: bool) -> list[np.ndarray]:
-    """For each worm, the probability of each match; 1 where the user has pinned it, NaN where there is none."""
+    """For each worm, the probability of each match; 1 where it is pinned, NaN where there is none."""
     weights = np.array([pair[atlas] for pair in WEIGHTS.values()])
     return [
         np.where(member.cells == UNMATCHED, np.nan, np.where(member.pinned, 1, expit(own @ weights)))
@@ -73,7 +73,7 @@ def clues(members: Sequence[Member]) -> list[np.ndarray]:
 
 
 def _of_chosen(member: Member) -> np.ndarray:
-    """The share, the warm share and a tenth of the log odds of each nucleus's cell; 0 if it was no candidate."""
+    """The share, warm share and tenth of the log odds of each nucleus's cell; 0 if no candidate."""
     fit = member.fit
     assert fit is not None
     chosen = (fit.candidates == member.cells[:, None]) & (fit.candidates != UNMATCHED)

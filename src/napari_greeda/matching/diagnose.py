@@ -7,7 +7,8 @@ import numpy as np
 
 from napari_greeda.matching.cohort import Member
 
-UNRELIABLE = 0.6  # a worm of lower quality is reported even if the others are no better
+ODD = 1.7  # proportions that differ by this factor are reported; sound larvae stay within 1.35
+UNRELIABLE = 0.4  # a worm of lower quality is reported even if the others are no better
 
 
 class Build(NamedTuple):
@@ -31,15 +32,16 @@ def usual_build(members: Sequence[Member]) -> Build:
 def warnings_for(
     member: Member, quality: float, usual: Build, cells_along: np.ndarray, *, elongated: bool, against: str
 ) -> tuple[str, ...]:
-    """`cells_along` are the places of the common cells along the body; `against` names what was matched to."""
+    """`cells_along` are the common cells' places along the body; `against` is what was matched to."""
     warnings = []
     if member.placement.mirrored:
         warnings.append(
             f"It is a mirror image of {against}, so its z axis is probably reversed. "
             "This was corrected: left and right are matched as in the animal."
         )
-    cause = _cause(member, usual, cells_along, elongated)
-    if member.poor or quality < UNRELIABLE:
+    badly = member.poor or quality < UNRELIABLE
+    cause = _cause(member, usual, cells_along, elongated, badly)
+    if badly:
         guess = cause or "It may be coiled, of another stage, or badly segmented."
         warnings.append(f"It fits {against} badly, so do not rely on its matches. {guess}")
     elif cause:
@@ -47,7 +49,7 @@ def warnings_for(
     return tuple(warnings)
 
 
-def _cause(member: Member, usual: Build, cells_along: np.ndarray, elongated: bool) -> str:
+def _cause(member: Member, usual: Build, cells_along: np.ndarray, elongated: bool, badly: bool) -> str:
     own = build_of(member.body.points)
     counts = f"It has {own.nuclei:.0f} nuclei where {usual.nuclei:.0f} are usual"
     if own.nuclei < 0.9 * usual.nuclei and elongated and len(cells_along):
@@ -61,13 +63,12 @@ def _cause(member: Member, usual: Build, cells_along: np.ndarray, elongated: boo
         return f"{counts}: it may be cropped or of another stage, or many nuclei were missed."
     if own.nuclei > 1.2 * usual.nuclei:
         return f"{counts}: it may be of another stage, or many nuclei were split or are debris."
-    if elongated and own.slenderness < 0.4 * usual.slenderness and member.poor:
+    ratios = np.array([own.slenderness / usual.slenderness, own.flatness / usual.flatness])
+    if np.abs(np.log(ratios)).max() < np.log(ODD):
+        return ""
+    # Alignment undoes a wrong voxel size, so a worm that still fits badly has probably lost its midline.
+    if elongated and badly:
         return (
-            "It seems short and thick: it is probably coiled and touches itself, or its voxel size is wrong."
+            "Its proportions are unusual: it may be coiled and touch itself, or its voxel size may be wrong."
         )
-    if (
-        not 1 / 1.7 < own.flatness / usual.flatness < 1.7
-        or not 1 / 1.7 < own.slenderness / usual.slenderness < 1.7
-    ):
-        return "Its proportions are unusual: check its voxel size, above all along z."
-    return ""
+    return "Its proportions are unusual: check its voxel size, above all along z."

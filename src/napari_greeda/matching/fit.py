@@ -25,10 +25,11 @@ SHAPE_WEIGHT = 0.9
 WARPING = (3.0, 2.0, 1.5)  # variances are widened by these factors while the frame is refitted,
 SETTLING = (1.2, 1.0)  # and by these while the predictions settle
 PIECES, STIFFNESS = 0.65, 5.0  # a coarser warp than at first, as the model itself follows the finer bends
-WARM = 2.5
+FINAL = 1.5  # the temperature that decides best: the model is somewhat too sure of itself
+WARM = 2.5  # and the one that best foretells errors
 
 
-def fit_worm(member: Member, model: CellModel, settings: Settings, temperature: float = 1.0) -> Fit:
+def fit_worm(member: Member, model: CellModel, settings: Settings, temperature: float = FINAL) -> Fit:
     """Re-align a worm to the model and match it. Pinned nuclei keep their cells."""
     points, belief, prediction = _settle(member, model, temperature)
     numbers = model.statistics.cells

@@ -1,13 +1,12 @@
 """Learn from the cohort: match each worm again and again to a model of the other worms."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 
 from napari_greeda.matching.cells import established
-from napari_greeda.matching.cohort import Cohort, Fit, Member, count_cells
-from napari_greeda.matching.fit import fit_worm
+from napari_greeda.matching.cohort import Cohort, Member, count_cells
+from napari_greeda.matching.fit import FINAL, fit_worm
 from napari_greeda.matching.model import CellModel
 from napari_greeda.matching.progress import Steps, within
 
@@ -15,12 +14,10 @@ FOLDS = 12  # with more worms than this, several are left out of a model togethe
 TEACHERS = 100  # further worms add little to a model
 PROPOSERS = 12  # how many worms offer their unmatched nuclei as new cells
 
-Work = Callable[[Member, CellModel], Fit]
-
 
 def teachers_among(members: Sequence[Member]) -> list[Member]:
     """The worms that a model may be learned from."""
-    matched = [member for member in members if member.cells.any()]
+    matched = [member for member in members if member.cells.any()] or list(members)
     good = [member for member in matched if not member.poor]
     return (good if len(good) > 1 else matched)[:TEACHERS]
 
@@ -29,6 +26,9 @@ def models_for(
     cohort: Cohort, pupils: Sequence[Member], teachers: Sequence[Member], wanted: np.ndarray, stage: str
 ) -> Steps[dict[Member, CellModel]]:
     """For each pupil, a model of the `wanted` cells that was learned without it."""
+    for teacher in teachers:
+        if not teacher.cells.any():  # it matched nothing at all, but a model needs cells
+            cohort.start_cells(teacher)
     folds = {pupil: teachers.index(pupil) % FOLDS if pupil in teachers else -1 for pupil in pupils}
     distinct = sorted(set(folds.values()))
 
@@ -41,7 +41,7 @@ def models_for(
 
 
 def learning_round(
-    cohort: Cohort, members: Sequence[Member], *, new_cells: bool, turn: int = 0, temperature: float = 1.0
+    cohort: Cohort, members: Sequence[Member], *, new_cells: bool, turn: int = 0, temperature: float = FINAL
 ) -> Steps[None]:
     """Match each of `members` once to the others. With `new_cells`, unmatched nuclei may start cells."""
     teachers = teachers_among(cohort.members)
@@ -68,7 +68,7 @@ def learning_round(
 
 
 def fit_all(
-    cohort: Cohort, models: dict[Member, CellModel], stage: str, temperature: float = 1.0
+    cohort: Cohort, models: dict[Member, CellModel], stage: str, temperature: float = FINAL
 ) -> Steps[None]:
     """Match each worm to its model."""
     members = list(models)

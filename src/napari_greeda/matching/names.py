@@ -38,8 +38,8 @@ def spread_names(
             if name:
                 owners[name.casefold()] = cell
 
-    for (cell, name), where in sorted(voters.items()):
-        given = f"{name} is the name of {', '.join(where[:3])}{' and others' if len(where) > 3 else ''}"
+    for (cell, name), nuclei in sorted(voters.items()):
+        given = f"{name} is the name of {', '.join(nuclei[:3])}{' and others' if len(nuclei) > 3 else ''}"
         if owners.get(name.casefold()) != cell:
             other = f"is called {names[cell]}" if names.get(cell) else f"is not {name}: another cell is"
             notes.append(f"Names disagree: {given}, but its cell {cell} {other}.")

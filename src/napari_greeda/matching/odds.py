@@ -67,7 +67,7 @@ def match_odds(
         for axis in range(dimensions):
             width[cell] += 0.5 * np.log(2 * np.pi * scale * prediction.variances[cell, axis])
     for i in range(len(points)):
-        for k in range(odds.shape[1]):
+        for k in range(candidates.cells.shape[1]):
             cell, gap = candidates.cells[i, k], 0.0
             for axis in range(dimensions):
                 gap += (points[i, axis] - prediction.positions[cell, axis]) ** 2 / prediction.variances[

@@ -2,25 +2,23 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from napari_greeda.matching.atlas import Atlas
-from napari_greeda.matching.body import Body, are_elongated, body_of, is_flat
+from napari_greeda.matching.body import are_elongated, body_of, is_flat
 from napari_greeda.matching.cohort import Cohort, Member
-from napari_greeda.matching.edits import UNMATCHED
 from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.learn import fit_all
 from napari_greeda.matching.model import CellModel
 from napari_greeda.matching.names import spread_names
 from napari_greeda.matching.progress import Progress, Steps, within
 from napari_greeda.matching.report import worm_matches
 from napari_greeda.matching.result import Result
-from napari_greeda.matching.resume import renumbered, renumbering, resumed_members
+from napari_greeda.matching.resume import lost_edits, renumbered, resumed_members
 from napari_greeda.matching.saved_frame import frame_of
 from napari_greeda.matching.settings import Settings
-from napari_greeda.matching.stages import match_afresh, match_again, match_to_atlas
+from napari_greeda.matching.stages import change_atlas, match_afresh, match_again, match_to_atlas
 from napari_greeda.matching.worm import Worm
 
 
@@ -34,49 +32,42 @@ def match_worms(
     """
     flat = _check(worms, settings, atlas)
     yield Progress("Straightening", 0)
-    pool = ThreadPoolExecutor(settings.thread_count)
+    elongated = atlas.elongated if atlas else are_elongated(worms, settings.specimen)
+    cohort = Cohort(settings, ThreadPoolExecutor(settings.thread_count), elongated)
     try:
-        elongated = atlas.elongated if atlas else are_elongated(worms, settings.specimen)
-        cohort = Cohort(settings, pool, elongated)
-
-        def prepare(worm: Worm) -> Body:
-            return body_of(worm, elongated=elongated, flat=flat, features=settings.features)
-
+        prepare = partial(body_of, elongated=elongated, flat=flat, features=settings.features)
         bodies = yield from within(0, 0.03, cohort.each("Straightening", prepare, worms))
         earlier: Sequence[Member | None] = [None] * len(worms)
+        notes = []
         if previous:
             earlier = resumed_members(worms, bodies, previous, atlas.spacing if atlas else None)
-        resumes = previous is not None and any(member and member.cells.any() for member in earlier)
-        names = dict(previous.names) if previous and resumes else {}
-        by_hand = {cell: names.get(cell, "") for cell in previous.renamed} if previous and resumes else {}
-        notes = _lost_edits(worms, earlier, previous) if previous else []
+            notes = lost_edits(worms, earlier, previous)
+        if not any(member and member.cells.any() for member in earlier):
+            previous = None
 
         if atlas:
             spacing, model = atlas.spacing, CellModel(atlas.with_features(settings.features), elongated)
-            if previous and resumes and previous.settings.atlas != settings.atlas:
-                numbers = yield from within(0.03, 0.98, _change_atlas(cohort, bodies, earlier, model))
-                by_hand = {numbers[cell]: name for cell, name in by_hand.items() if cell in numbers}
-                notes.append("The cells now have the numbers of the atlas. Your edits are kept.")
-                previous = replace(previous, history=renumbered(previous.history, numbers))
+            if previous and previous.settings.atlas != settings.atlas:
+                numbers = yield from within(0.03, 0.98, change_atlas(cohort, bodies, earlier, model))
+                previous = renumbered(previous, numbers)
+                notes.append("The cells now have the numbers of the atlas. Any edits are kept.")
             else:
                 yield from within(0.03, 0.98, match_to_atlas(cohort, bodies, earlier, model))
-            names = dict(zip(atlas.statistics.cells.tolist(), atlas.names, strict=True))
-        elif previous and resumes:
+        elif previous:
             spacing, cohort.next_cell = frame_of(previous).spacing, previous.next_cell
             yield from within(0.03, 0.98, match_again(cohort, bodies, earlier))
         else:
             spacing = float(np.median([body.spacing for body in bodies]))
             yield from within(0.03, 0.98, match_afresh(cohort, bodies))
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        cohort.pool.shutdown(wait=False, cancel_futures=True)
 
     yield Progress("Estimating confidence", 0.98)
     matches = worm_matches(worms, cohort, spacing, atlas)
-    names, disagreements = spread_names(
-        matches, {cell: name for cell, name in names.items() if name}, by_hand
-    )
-    result = Result(matches, settings, names, set(by_hand), (*notes, *disagreements))
-    return result.inherit(previous if resumes else None)
+    known = atlas.names_by_cell if atlas else previous.names if previous else {}
+    by_hand = {cell: previous.names.get(cell, "") for cell in previous.renamed} if previous else {}
+    names, disagreements = spread_names(matches, known, by_hand)
+    return Result(matches, settings, names, set(by_hand), (*notes, *disagreements)).inherit(previous)
 
 
 def _check(worms: Sequence[Worm], settings: Settings, atlas: Atlas | None) -> bool:
@@ -100,31 +91,3 @@ def _check(worms: Sequence[Worm], settings: Settings, atlas: Atlas | None) -> bo
             f"{worms[0].name} is {own}, but the atlas {settings.atlas} is {other}. Match without it."
         )
     return bool(flat)
-
-
-def _lost_edits(worms: Sequence[Worm], earlier: Sequence[Member | None], previous: Result) -> list[str]:
-    """A sentence for each worm whose edited nuclei are no longer all there."""
-    pins = {match.worm.name: int(match.pinned.sum()) for match in previous.matches}
-    notes = []
-    for worm, member in zip(worms, earlier, strict=True):
-        if lost := pins.get(worm.name, 0) - (int(member.pinned.sum()) if member else 0):
-            notes.append(
-                f"{lost} edited nuclei of {worm.name} are gone or renumbered, and their edits with them."
-            )
-    return notes
-
-
-def _change_atlas(
-    cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None], model: CellModel
-) -> Steps[dict[int, int]]:
-    """Match to an atlas that the earlier result did not use, and carry the pins over to its numbers."""
-    yield from within(0, 0.8, match_to_atlas(cohort, bodies, [None] * len(bodies), model))
-    numbers = renumbering(cohort.members, earlier, int(model.statistics.cells[-1]) + 1)
-    edited = []
-    for member, before in zip(cohort.members, earlier, strict=True):
-        if before and before.pinned.any():
-            member.cells, member.pinned = np.full(len(member.body), UNMATCHED), before.pinned
-            member.cells[before.pinned] = [numbers[cell] for cell in before.cells[before.pinned].tolist()]
-            edited.append(member)
-    yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(edited, model), "Matching"))
-    return numbers

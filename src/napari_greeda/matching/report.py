@@ -25,8 +25,8 @@ def worm_matches(
         usual, along = build_of(atlas.statistics.means), atlas.statistics.means[:, 0]
     else:
         teachers = teachers_among(members)
-        usual = usual_build(teachers or members)
-        along = cohort.statistics(teachers, established(teachers)).means[:, 0] if teachers else np.empty(0)
+        usual, cells = usual_build(teachers), established(teachers)
+        along = cohort.statistics(teachers, cells).means[:, 0] if len(cells) else np.empty(0)
     against = "the atlas" if atlas else "the other worms" if len(worms) > 2 else "the other worm"
     matches = []
     for worm, member, confidence in zip(worms, members, confidences(members, atlas=bool(atlas)), strict=True):

@@ -11,7 +11,7 @@ from napari_greeda.matching.body import Body
 from napari_greeda.matching.cohort import Member
 from napari_greeda.matching.edits import UNMATCHED, Edit, History
 from napari_greeda.matching.result import Result, WormMatch
-from napari_greeda.matching.saved_frame import frame_of
+from napari_greeda.matching.saved_frame import frame_of, well_matched
 from napari_greeda.matching.warp import affine_image, fit_warp, stations
 from napari_greeda.matching.worm import Worm
 
@@ -27,6 +27,7 @@ def resumed_members(
     earlier = {
         m.worm.name: (m, points * scale) for m, points in zip(previous.matches, frame.points, strict=True)
     }
+    good = well_matched(previous)
     members: list[Member | None] = []
     for worm, body in zip(worms, bodies, strict=True):
         match, points = earlier.get(worm.name, (None, np.empty((0, 0))))
@@ -37,7 +38,7 @@ def resumed_members(
             continue
         placement = _placement(body, points[rows], kept, match.mirrored, frame.elongated)
         cells = np.where(kept, match.cells[rows], UNMATCHED)
-        members.append(Member(body, placement, cells, match.pinned[rows] & kept))
+        members.append(Member(body, placement, cells, match.pinned[rows] & kept, poor=match not in good))
     return members
 
 
@@ -54,6 +55,18 @@ def earlier_rows(worm: Worm, match: WormMatch) -> np.ndarray:
     moved = np.linalg.norm(affine_image(worm.positions[kept], before) - before, axis=1)
     extent = np.linalg.norm(before.std(0))
     return rows if np.quantile(moved, SAME) <= 0.1 * extent else np.full(len(worm), -1)
+
+
+def lost_edits(worms: Sequence[Worm], earlier: Sequence[Member | None], previous: Result) -> list[str]:
+    """A sentence for each worm whose edited nuclei are no longer all there."""
+    pins = {match.worm.name: int(match.pinned.sum()) for match in previous.matches}
+    notes = []
+    for worm, member in zip(worms, earlier, strict=True):
+        if lost := pins.get(worm.name, 0) - (int(member.pinned.sum()) if member else 0):
+            notes.append(
+                f"{worm.name} has lost {lost} of its edited nuclei, which are gone or have other labels."
+            )
+    return notes
 
 
 def _placement(
@@ -82,8 +95,8 @@ def renumbering(
     return numbers | {old: first_free + index for index, old in enumerate(orphans)}
 
 
-def renumbered(history: History, numbers: dict[int, int]) -> History:
-    """The same edits after the cells have changed their numbers, so that they can still be undone."""
+def renumbered(previous: Result, numbers: dict[int, int]) -> Result:
+    """A result's names and edits after its cells have changed numbers, so that edits can still be undone."""
 
     def translated(edit: Edit) -> Edit:
         nuclei = tuple(replace(state, cell=numbers.get(state.cell, UNMATCHED)) for state in edit.nuclei)
@@ -92,4 +105,8 @@ def renumbered(history: History, numbers: dict[int, int]) -> History:
         )
         return replace(edit, nuclei=nuclei, names=names)
 
-    return History(list(map(translated, history.done)), list(map(translated, history.undone)), history.saved)
+    old = previous.history
+    history = History(list(map(translated, old.done)), list(map(translated, old.undone)), old.saved)
+    names = {numbers[cell]: name for cell, name in previous.names.items() if cell in numbers}
+    renamed = {numbers[cell] for cell in previous.renamed if cell in numbers}
+    return replace(previous, names=names, renamed=renamed, history=history)

@@ -12,6 +12,7 @@ from napari_greeda.matching.model import CellModel
 from napari_greeda.matching.progress import Steps
 from napari_greeda.matching.statistics import COMMON
 
+STAGE = "Checking the alignment"
 # Evidence is the mean log odds of a worm's matches: about 11 for a larva among ten, and 7 for noise.
 SUSPECT = 0.8  # this far below the cohort's is worth other starts
 POOR = 1.8  # and this far below, a warning
@@ -55,7 +56,7 @@ def retry(cohort: Cohort, models: dict[Member, CellModel]) -> Steps[None]:
         )
 
     members = list(models)
-    winners = yield from cohort.each("Checking the alignment", best_start, members)
+    winners = yield from cohort.each(STAGE, best_start, members)
     for member, winner in zip(members, winners, strict=True):
         member.placement, member.cells, member.fit = winner.placement, winner.cells, winner.fit
         member.doubtful = False

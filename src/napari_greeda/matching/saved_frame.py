@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_greeda.matching.body import are_elongated, spacing_of
-from napari_greeda.matching.result import Result
+from napari_greeda.matching.result import Result, WormMatch
 
 
 class Frame(NamedTuple):
@@ -30,6 +30,12 @@ def frame_of(result: Result) -> Frame:
     scale = _signs(dimensions) / spacing
     points = [np.ascontiguousarray((m.aligned[:, -dimensions:] * scale)[:, ::-1]) for m in result.matches]
     return Frame(points, spacing, are_elongated([m.worm for m in result.matches], result.settings.specimen))
+
+
+def well_matched(result: Result) -> list[WormMatch]:
+    """The worms that the frame and the cells can be trusted in."""
+    usual = np.median([match.quality for match in result.matches])
+    return [match for match in result.matches if match.quality >= 0.75 * usual]
 
 
 def _signs(dimensions: int) -> np.ndarray:

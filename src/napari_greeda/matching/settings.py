@@ -112,7 +112,7 @@ def _whole(name: str, value: Any, low: int, high: int) -> int:
 
 def _texts(name: str, values: Any) -> tuple[str, ...]:
     try:
-        return tuple(map(os.fspath, [values] if isinstance(values, str | os.PathLike) else values))
+        return tuple(os.fsdecode(v) for v in ([values] if isinstance(values, str | os.PathLike) else values))
     except TypeError:
         raise InputError(f"{name} must be given as text or paths, not {values!r}.") from None
 

@@ -16,13 +16,24 @@ from napari_greeda.matching.cells import (
 )
 from napari_greeda.matching.cohort import FEW, Cohort, Member, count_cells
 from napari_greeda.matching.costs import solve_plainly
-from napari_greeda.matching.fit import fit_worm
+from napari_greeda.matching.edits import UNMATCHED
+from napari_greeda.matching.fit import FINAL, fit_worm
 from napari_greeda.matching.frame import follow_majority, head_first, place_all, typical_first
 from napari_greeda.matching.learn import fit_all, learning_round, models_for, teachers_among
 from napari_greeda.matching.model import CellModel
 from napari_greeda.matching.progress import Steps, within
-from napari_greeda.matching.retry import CROPPED, mark_poor, mean_template, retry, suspects, usual_evidence
+from napari_greeda.matching.resume import renumbering
+from napari_greeda.matching.retry import (
+    CROPPED,
+    STAGE,
+    mark_poor,
+    mean_template,
+    retry,
+    suspects,
+    usual_evidence,
+)
 
+HOT = 1.7
 CORE = {"fast": 8, "default": 12, "thorough": 24}  # how many worms GREEDA matches with fixed costs
 
 
@@ -35,12 +46,12 @@ class Round(NamedTuple):
 
 
 # Dissolving the weak cells and letting their nuclei regroup undoes one cell that was learned as two.
-_REGROUP = (Round(1.5), Round(1.5, keep=0.65), Round(1.4, True), Round(1.3, True, 0.5))
-_FINISH = (Round(1.4, True, 0.3), Round(1.4))
+_REGROUP = (Round(HOT), Round(HOT, keep=0.65), Round(1.6, True), Round(FINAL, True, 0.5))
+_FINISH = (Round(FINAL, True, 0.3), Round(FINAL))
 ROUNDS = {
-    "fast": (Round(1.5), *_FINISH),
-    "default": (Round(1.5), *_REGROUP, *_FINISH),
-    "thorough": (Round(1.5), *_REGROUP * 4, *_FINISH),
+    "fast": (Round(HOT), *_FINISH),
+    "default": (Round(HOT), *_REGROUP, *_FINISH),
+    "thorough": (Round(HOT), *_REGROUP * 4, *_FINISH),
 }
 
 
@@ -72,8 +83,9 @@ def match_again(cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member
     template = mean_template(CellModel(cohort.statistics(known), cohort.elongated))
     members = yield from within(0, 0.2, _complete(cohort, bodies, earlier, template))
     yield from within(0.2, 0.5, learning_round(cohort, members, new_cells=True))
-    yield from within(0.5, 0.7, _check_alignment(cohort, [m for m in members if m not in earlier]))
+    yield from within(0.5, 0.7, _check_alignment(cohort))
     yield from within(0.7, 1, learning_round(cohort, members, new_cells=False))
+    mark_poor(members, usual_evidence(members))
     pinned = [member.cells[member.pinned] for member in members]
     cells, counts = count_cells(members)
     lasting = cells[(cells < first_new) & (counts > 1)]
@@ -100,6 +112,22 @@ def match_to_atlas(
     mark_poor(members, usual_evidence(members))
 
 
+def change_atlas(
+    cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None], model: CellModel
+) -> Steps[dict[int, int]]:
+    """Match to an atlas that the earlier result did not use, and carry the pins over to its numbers."""
+    yield from within(0, 0.8, match_to_atlas(cohort, bodies, [None] * len(bodies), model))
+    numbers = renumbering(cohort.members, earlier, int(model.statistics.cells[-1]) + 1)
+    edited = []
+    for member, before in zip(cohort.members, earlier, strict=True):
+        if before and before.pinned.any():
+            member.cells, member.pinned = np.full(len(member.body), UNMATCHED), before.pinned
+            member.cells[before.pinned] = [numbers[cell] for cell in before.cells[before.pinned].tolist()]
+            edited.append(member)
+    yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(edited, model), "Matching"))
+    return numbers
+
+
 def _complete(
     cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None], template: Template
 ) -> Steps[list[Member]]:
@@ -121,7 +149,7 @@ def _learn(cohort: Cohort, rounds: Sequence[Round]) -> Steps[None]:
         )
         yield from within(low, high, steps)
         if turn == 0:
-            yield from within(high, high, _check_alignment(cohort, members))
+            yield from within(high, high, _check_alignment(cohort))
         if step.keep:
             join_halves(cohort, teachers_among(members))
             kept = established(teachers_among(members), step.keep)
@@ -129,16 +157,15 @@ def _learn(cohort: Cohort, rounds: Sequence[Round]) -> Steps[None]:
     mark_poor(members, usual_evidence(members))
 
 
-def _check_alignment(cohort: Cohort, members: Sequence[Member]) -> Steps[None]:
-    """Retry those of `members` that fit badly, against a model of the worms that fit well."""
-    usual = usual_evidence(cohort.members)
-    mark_poor(cohort.members, usual)
-    teachers = teachers_among(cohort.members)
-    steps = models_for(
-        cohort, suspects(members, usual), teachers, established(teachers), "Checking the alignment"
-    )
+def _check_alignment(cohort: Cohort) -> Steps[None]:
+    """Retry the worms that fit badly, against a model of those that fit well."""
+    members = cohort.members
+    usual = usual_evidence(members)
+    mark_poor(members, usual)
+    teachers = teachers_among(members)
+    steps = models_for(cohort, suspects(members, usual), teachers, established(teachers), STAGE)
     yield from retry(cohort, (yield from within(0, 0, steps)))
-    mark_poor(cohort.members, usual)
+    mark_poor(members, usual)
 
 
 def _assess(cohort: Cohort) -> Steps[None]:

@@ -111,7 +111,7 @@ def neighbours_of(means: np.ndarray, presence: np.ndarray, count: int) -> np.nda
 
 
 def _background(traits: np.ndarray, is_debris: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The spread of each trait, and its mean and variance in debris: as in any nucleus, until some is seen."""
+    """Each trait's spread, and its mean and variance in debris: as in any nucleus, until some is seen."""
     known = np.isfinite(traits)
     values, prior = np.where(known, traits, 0), 20
     spreads = ((values**2).sum(0) / known.sum(0).clip(1)).clip(1e-3)
@@ -149,7 +149,8 @@ def _moments(
                     squares[cell] += share * deviation**2
                     if turn == 2 and column < modes.shape[2]:
                         modes[cell, worms[entry], column] += share * deviation
-            freedom, all_squares, all_freedom = np.zeros(count), 10 * guess[column], 10.0
+            freedom = np.zeros(count)
+            all_squares, all_freedom = 10 * float(guess[column]), 10.0
             for cell in range(count):
                 means[cell, column] += shift[cell] / mass[cell]  # NaN if the cell was never measured
                 if mass[cell] > 0:

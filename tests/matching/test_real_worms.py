@@ -1,0 +1,33 @@
+"""Accuracy on real specimens, through the command. benchmarks/accuracy.py has the full set."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from napari_greeda.cli import main
+
+BENCHMARKS = Path(__file__).resolve().parents[2] / "benchmarks"
+
+
+def script(name, *arguments):
+    return subprocess.check_output([sys.executable, BENCHMARKS / name, *map(str, arguments)], text=True)
+
+
+@pytest.mark.parametrize(
+    ("source", "cohort", "options", "floors"),
+    [
+        ("rapcat/test1", "--worms 10 --masks --damage --pose --bend", "", {"f1": 0.9, "worst_worm": 0.88}),
+        ("rapcat/test1", "--worms 3 --damage --pose", "", {"f1": 0.87, "worst_worm": 0.88}),
+        ("rapcat/test1", "--worms 8 --pose", "--atlas l1", {"names": 0.96, "worst_worm": 0.85}),
+        ("embryos", "--worms 8", "", {"f1": 0.45}),
+        ("heads", "--worms 10", "", {"f1": 0.4}),
+    ],
+)
+def test_accuracy(shared, tmp_path, source, cohort, options, floors):
+    script("cohort.py", tmp_path / "in", "--source", shared / "data" / source, *cohort.split())
+    assert main(["match", str(tmp_path / "in" / "worms"), "-o", str(tmp_path / "out"), *options.split()]) == 0
+    figures = json.loads(script("score.py", tmp_path / "in" / "truth.csv", tmp_path / "out" / "matches.csv"))
+    assert all(figures[name] >= floor for name, floor in floors.items()), figures
