@@ -11,19 +11,20 @@ Positions and volumes are real. The shapes in the masks are drawn here, as balls
 
 import argparse
 import csv
-import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import tifffile
+from harness import DATA
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-DATA = Path(os.environ.get("GREEDA_SHARED") or Path(__file__).resolve().parents[2] / "shared") / "data"
 RAPCAT = DATA / "rapcat"
 MICRONS = np.array([0.122, 0.116, 0.116])  # z, y, x; assumed, the source does not say
 MISNAMED = "sbp-1_XIL0201"  # 48 of its nuclei lie far from where their names put them
+COLOURS = ("red", "green", "blue", "white")  # of the NeuroPAL heads
 
 
 @dataclass
@@ -58,6 +59,19 @@ def read_table(path: Path) -> Worm:
         np.array([[float(row[axis]) for axis in "zyx"] for row in rows]),
         np.array([np.pi / 6 * float(row.get("diameter", 3)) ** 3 for row in rows]),
     )
+
+
+def read_colours(path: Path) -> dict[str, list[str]]:
+    with path.open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    return {colour: [row[colour] for row in rows] for colour in COLOURS}
+
+
+def simulate(rng: np.random.Generator) -> Worm:
+    from napari_greeda.io.atlas_file import read_atlas
+
+    atlas = read_atlas("l1")
+    return Worm(np.array(atlas.names, object), *atlas.simulate(rng))
 
 
 def radii(volumes: np.ndarray) -> np.ndarray:
@@ -125,11 +139,12 @@ def write_mask(path: Path, mask: np.ndarray, voxel: np.ndarray) -> None:
     )  # fmt: skip
 
 
-def write_table(path: Path, points: np.ndarray, volumes: np.ndarray, labels: np.ndarray) -> None:
+def write_table(path: Path, points: np.ndarray, labels: np.ndarray, columns: dict[str, Sequence]) -> None:
     with path.open("w", newline="") as file:
         table = csv.writer(file, lineterminator="\n")
-        table.writerow(["label", "z", "y", "x", "volume"])
-        table.writerows([labels[i], *points[i].round(3), volumes[i].round(3)] for i in labels.argsort())
+        table.writerow(["label", "z", "y", "x", *columns])
+        for i in labels.argsort():
+            table.writerow([labels[i], *points[i].round(3), *(column[i] for column in columns.values())])
 
 
 def main() -> None:
@@ -145,18 +160,25 @@ def main() -> None:
     parser.add_argument("--damage", action="store_true", help=damage.__doc__.replace("%", "%%"))
     parser.add_argument("--pose", action="store_true", help="any roll, heading and size; coarser voxels")
     parser.add_argument("--bend", action="store_true", help="curve each worm, as before straightening")
+    parser.add_argument("--colours", action="store_true", help="keep the heads' colours, in undamaged tables")
+    parser.add_argument("--simulated", action="store_true", help="draw worms from the L1 atlas instead")
     args = parser.parse_args()
+    if args.colours and (args.damage or args.masks or args.simulated):
+        parser.error("--colours is for undamaged tables of real heads")
 
     files = [path for folder in args.source for path in sorted(folder.iterdir()) if MISNAMED not in path.name]
     files = files[args.first : args.first + args.worms]
-    if len(files) < args.worms:
+    if len(files) < args.worms and not args.simulated:
         parser.error(f"only {len(files)} worms are there")
     voxel = np.array([0.4, 0.25, 0.25]) if args.pose or args.bend else MICRONS
     (args.out / "worms").mkdir(parents=True)
     truth = []
-    for index, path in enumerate(files):
+    for index in range(args.worms):
         rng = np.random.default_rng([args.seed, index])
-        worm = read_table(path) if path.suffix == ".csv" else read_vano(path)
+        if args.simulated:
+            worm = simulate(rng)
+        else:
+            worm = (read_table if files[index].suffix == ".csv" else read_vano)(files[index])
         worm = damage(worm, rng) if args.damage else worm
         size = rng.uniform(0.9, 1.1) if args.pose else 1
         points, volumes = worm.points * size, worm.volumes * size**3
@@ -171,7 +193,8 @@ def main() -> None:
             write_mask(args.out / "worms" / f"{stem}.tif", mask, voxel)
             present = np.flatnonzero(np.bincount(mask.ravel()))
         else:
-            write_table(args.out / "worms" / f"{stem}.csv", points, volumes, labels)
+            columns = {"volume": volumes.round(3), **(read_colours(files[index]) if args.colours else {})}
+            write_table(args.out / "worms" / f"{stem}.csv", points, labels, columns)
         truth += sorted(
             (stem, label, name) for label, name in zip(labels, worm.names, strict=True) if label in present
         )

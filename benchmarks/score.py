@@ -18,7 +18,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-Rows = dict[tuple[str, int], dict[str, str]]
+Nucleus = tuple[str, int]
+Rows = dict[Nucleus, dict[str, str]]
 
 
 def read(path: str | Path) -> Rows:
@@ -34,6 +35,25 @@ def pairs(counts: Iterable[int]) -> int:
     return sum(n * (n - 1) // 2 for n in counts)
 
 
+def named_nuclei(truth: Rows) -> dict[Nucleus, str]:
+    return {key: row["name"] for key, row in truth.items() if row["name"] not in ("", "?")}
+
+
+def votes_by_cell(truth: Rows, matches: Rows) -> dict[str, Counter[str]]:
+    votes: dict[str, Counter[str]] = defaultdict(Counter)
+    for key, name in named_nuclei(truth).items():
+        if matches[key]["cell"]:
+            votes[matches[key]["cell"]][name] += 1
+    return votes
+
+
+def right_nuclei(truth: Rows, matches: Rows) -> dict[Nucleus, bool]:
+    """For each nucleus that is scored, whether its true name is the commonest in its cell."""
+    commonest = {cell: count.most_common(1)[0][0] for cell, count in votes_by_cell(truth, matches).items()}
+    scored = {key: row["name"] for key, row in truth.items() if row["name"] != "?"}
+    return {key: name == commonest.get(matches[key]["cell"]) for key, name in scored.items()}
+
+
 def score(truth: Rows, matches: Rows) -> dict[str, float]:
     if truth.keys() != matches.keys():
         sys.exit(f"{len(truth.keys() ^ matches.keys())} nuclei are in only one of the two files")
@@ -41,18 +61,11 @@ def score(truth: Rows, matches: Rows) -> dict[str, float]:
     if len(set(places)) < len(places):
         sys.exit("a cell holds two nuclei of one worm")
 
-    true_name = {key: row["name"] for key, row in truth.items() if row["name"] != "?"}
-    named = {key: name for key, name in true_name.items() if name}
-    matched = [key for key in true_name if matches[key]["cell"]]
-    votes = defaultdict(Counter)
-    for key in matched:
-        if key in named:
-            votes[matches[key]["cell"]][named[key]] += 1
-    right = sum(pairs(cell.values()) for cell in votes.values())
+    named, is_right = named_nuclei(truth), right_nuclei(truth, matches)
+    matched = [key for key in is_right if matches[key]["cell"]]
+    right = sum(pairs(cell.values()) for cell in votes_by_cell(truth, matches).values())
     claimed = pairs(Counter(matches[key]["cell"] for key in matched).values())
     existing = pairs(Counter(named.values()).values())
-    commonest = {cell: count.most_common(1)[0][0] for cell, count in votes.items()}
-    is_right = {key: name == commonest.get(matches[key]["cell"]) for key, name in true_name.items()}
     right_in = Counter(key[0] for key in named if is_right[key])
     result = {
         "precision": right / max(claimed, 1),

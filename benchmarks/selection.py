@@ -17,7 +17,7 @@ from napari_greeda.io.atlas_file import read_atlas
 from napari_greeda.samples.drawing import VOXEL_SIZE, draw_nuclei
 from napari_greeda.ui import compat
 from napari_greeda.ui.session import MASKS, POINTS
-from napari_greeda.ui.widget import dock
+from napari_greeda.ui.widget import MatchWidget, dock
 
 # The name, the number of axes shown, whether the grid is on, and the look.
 SCENES = [
@@ -29,14 +29,14 @@ SCENES = [
 ]
 
 
-def settle(widget):
+def settle(widget: MatchWidget) -> None:
     QApplication.processEvents()
     while widget.session.busy:
         time.sleep(0.05)
         QApplication.processEvents()
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", nargs="?")
     parser.add_argument("--worms", type=int, default=30, help="how many to simulate")

@@ -18,16 +18,16 @@ import pylibmgm
 class Trace(logging.Handler):
     """Notes the time of each energy in pylibmgm's log, once it has a solution for all objects."""
 
-    def __init__(self):
+    def __init__(self) -> None:
         super().__init__()
-        self.points = []
+        self.points: list[tuple[float, float]] = []
 
-    def emit(self, record):
+    def emit(self, record: logging.LogRecord) -> None:
         if found := re.search(r"Current energy: (-?\d+(\.\d+)?)", record.getMessage()):
             self.points.append((time.time(), float(found[1])))
 
 
-def solve(problem, output, threads, trace_file):
+def solve(problem: str, output: str, threads: str, trace_file: str) -> None:
     trace = Trace()
     if threads == "1":
         logger = logging.getLogger("libmgm")
@@ -43,7 +43,7 @@ def solve(problem, output, threads, trace_file):
     Path(trace_file).write_text(json.dumps(trace.points))
 
 
-def cycles_close(solution):
+def cycles_close(solution: pylibmgm.MgmSolution) -> bool:
     """In every three graphs, two matches that share a vertex imply the third."""
     labeling = solution.labeling()
     edges = {pair: {(i, s) for i, s in enumerate(row) if s >= 0} for pair, row in labeling.items()}
@@ -59,7 +59,7 @@ def cycles_close(solution):
     return True
 
 
-def check(problem, *solutions):
+def check(problem: str, *solutions: str) -> None:
     model = pylibmgm.io.parse_dd_file(problem)
     for path in map(Path, solutions):
         solution = pylibmgm.io.import_solution(path, model)

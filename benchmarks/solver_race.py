@@ -4,37 +4,23 @@ Every run is recorded in the work folder, and the table and the plot show the la
 """
 
 import json
-import os
-import subprocess
 import sys
-import time
 from pathlib import Path
 from statistics import median
+from typing import Any
 
-PEER = [sys.executable, Path(__file__).with_name("solver_peer.py")]
-GREEDA = [sys.executable, "-c", "import sys; from napari_greeda.cli import main; sys.exit(main())", "solve"]
+from harness import GREEDA, HERE, Table, timed
+
+PEER = [sys.executable, HERE / "solver_peer.py"]
 SIDES = {"greeda": "#0072b2", "pylibmgm": "#d55e00"}
 
 
-def timed(command):
-    """Run a command, and return its start, its seconds and, where the system tells, its peak GB."""
-    began, peak = time.time(), float("nan")
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL)
-    if hasattr(os, "wait4"):
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        peak = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-    if process.wait():
-        sys.exit(f"This failed: {' '.join(process.args)}")
-    return began, time.time() - began, peak
-
-
-def run_once(side, problem, threads, seed):
+def run_once(side: str, problem: Path, threads: int, seed: int) -> dict[str, Any]:
     stem = f"{problem.with_suffix('')}.{side}.{threads}.{seed}"
     output, log = Path(f"{stem}.json"), Path(f"{stem}.trace")
     if side == "greeda":
         options = ["-o", output, "--seed", seed, "--threads", threads, "--history", log]
-        began, seconds, peak = timed([*GREEDA, problem, *options])
+        began, seconds, peak = timed([*GREEDA, "solve", problem, *options])
         trace = [[float(x) for x in line.split(",")] for line in log.read_text().splitlines()[1:]]
         # The history's clock starts after the reading, and stops before the exit. Set it as late as can be.
         trace = [(at + seconds - trace[-1][0], energy) for at, energy in trace]
@@ -46,17 +32,19 @@ def run_once(side, problem, threads, seed):
     return {"seconds": seconds, "energy": energy, "peak": peak, "trace": [*trace, (seconds, energy)]}
 
 
-def record_file(problem, side, threads):
+def record_file(problem: Path, side: str, threads: int) -> Path:
     return problem.with_suffix(f".{side}.{threads}.runs")
 
 
-def recorded(problem, side, threads):
+def recorded(problem: Path, side: str, threads: int) -> list[dict[str, Any]]:
     file = record_file(problem, side, threads)
     return json.loads(file.read_text()) if file.exists() else []
 
 
-def race(problems, thread_counts, runs, peer_runs, small_problem):
-    timed([*GREEDA, small_problem, "-o", problems[0].with_name("warm.json")])  # compiles the kernels
+def race(
+    problems: list[Path], thread_counts: list[int], runs: int, peer_runs: int, small_problem: Path
+) -> None:
+    timed([*GREEDA, "solve", small_problem, "-o", problems[0].with_name("warm.json")])  # compiles the kernels
     for problem in problems:
         for threads in thread_counts:
             for side, count in (("greeda", runs), ("pylibmgm", peer_runs)):
@@ -64,7 +52,7 @@ def race(problems, thread_counts, runs, peer_runs, small_problem):
                     record_file(problem, side, threads).write_text(json.dumps(results))
 
 
-def check(problems):
+def check(problems: list[Path]) -> None:
     """pylibmgm must agree on the energy of our solutions, and find them allowed and cycle-consistent."""
     for problem in problems:
         if solutions := sorted(problem.parent.glob(f"{problem.stem}.greeda.*.json")):
@@ -72,7 +60,7 @@ def check(problems):
             print(f"pylibmgm confirms {len(solutions)} solutions of {problem.stem}.")
 
 
-def rows(problems, thread_counts):
+def rows(problems: list[Path], thread_counts: list[int]) -> Table:
     yield "problem", "threads", "solver", "runs", "energy", "seconds", "peak GB", "times faster"
     for problem in problems:
         for threads in thread_counts:
@@ -93,7 +81,7 @@ def rows(problems, thread_counts):
                 )
 
 
-def plot(problems, image):
+def plot(problems: list[Path], image: Path) -> None:
     """Energy against time on one thread, for each problem that both solvers have run."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import LogLocator, NullFormatter

@@ -1,10 +1,13 @@
 """The solver alone, without starting and reading: the published problems, and GREEDA's variants."""
 
 import time
+from collections.abc import Callable, Iterator
 from itertools import islice
+from pathlib import Path
 from statistics import median
 
 import numpy as np
+from harness import DATA, Table
 from solver_problems import POSITION_SD, read_worms
 
 from napari_greeda.io.dd import read_dd, write_dd
@@ -39,7 +42,9 @@ VARIANTS = {
 }
 
 
-def measure(solver, runs, clock=time.process_time):
+def measure(
+    solver: Callable[[int], float], runs: int, clock: Callable[[], float] = time.process_time
+) -> Iterator[float]:
     """The median energy and seconds of `solver(seed)`."""
     results = []
     for seed in range(runs):
@@ -48,12 +53,12 @@ def measure(solver, runs, clock=time.process_time):
     return map(median, zip(*results, strict=True))
 
 
-def small_rows(data, runs):
+def small_rows(runs: int) -> Table:
     import pylibmgm
 
     yield "file", "best known", "greeda", "ms", "pylibmgm", "ms"
     for name, best in BEST_KNOWN.items():
-        path = data / "dd" / f"{name}.dd"
+        path = DATA / "dd" / f"{name}.dd"
         costs = read_dd(path)
         solve(costs)  # loads the kernels
         if len(costs.sizes) == 2:
@@ -65,7 +70,7 @@ def small_rows(data, runs):
         yield name, f"{best:.4f}", *(x for e, s in (ours, theirs) for x in (f"{e:.4f}", f"{1000 * s:.0f}"))
 
 
-def pair_rows(problem, runs):
+def pair_rows(problem: Path, runs: int) -> Table:
     """Our graph matching against pylibmgm's, the original fusion moves, from no start."""
     import pylibmgm
 
@@ -87,9 +92,9 @@ def pair_rows(problem, runs):
         yield name, f"{energy:,.2f}", f"{1000 * seconds:,.0f}"
 
 
-def variant_rows(problem, data, runs):
+def variant_rows(problem: Path, runs: int) -> Table:
     for method in ("direct", "sync"):  # loads the kernels
-        solve(read_dd(data / "dd" / "house8.dd"), method=method, effort="fast")
+        solve(read_dd(DATA / "dd" / "house8.dd"), method=method, effort="fast")
     costs = read_dd(problem)
     solvers = {name: (solve, options) for name, options in VARIANTS.items()}
     solvers["every pair on its own (not cycle-consistent)"] = match_pairs, {}
@@ -99,9 +104,9 @@ def variant_rows(problem, data, runs):
         yield name, f"{energy:,.0f}", f"{seconds:.2f}"
 
 
-def geometric_rows(data, runs):
+def geometric_rows(runs: int) -> Table:
     """Costs computed on demand, as `greeda match` uses them. Copies laid end to end make larger objects."""
-    worms = [points / POSITION_SD for _, points, _ in read_worms(data)]
+    worms = [points / POSITION_SD for _, points, _ in read_worms()]
     length = 1.1 * np.ptp(worms[0][:, 2])
     solve(GeometricCosts(worms[:3]), effort="fast")  # loads the kernels
     yield "objects", "vertices in each", "effort", "seconds, one thread", "seconds, two threads"
