@@ -37,7 +37,7 @@ LIBRARIES = {
 }
 
 
-def demo(arguments):
+def demo(arguments: list[str]) -> None:
     sample = [ROOT / "sample_data" / "masks", "--images", ROOT / "sample_data" / "images", "--atlas", "l1"]
     if has_display():
         install_viewer_libraries()
@@ -51,13 +51,13 @@ def demo(arguments):
         say(f"The results are in {results}. Start with matches.csv.")
 
 
-def test(arguments):
+def test(arguments: list[str]) -> None:
     install_viewer_libraries()
     install("all", "test")
     module("pytest", *arguments)
 
 
-def check(arguments):
+def check(arguments: list[str]) -> None:
     install_viewer_libraries()  # checking the manifest imports the widget
     install("all", "test", "dev")
     module("ruff", "check", *arguments)
@@ -66,7 +66,7 @@ def check(arguments):
     module("npe2", "validate", "napari-greeda", "--imports")
 
 
-def install(*extras):
+def install(*extras: str) -> None:
     """Install the package into .venv, unless this pyproject.toml was already installed with these extras."""
     stamps = [VENV / f"installed-{extra}.txt" for extra in extras]
     wanted = f"{ROOT}\n".encode() + (ROOT / "pyproject.toml").read_bytes()
@@ -82,7 +82,7 @@ def install(*extras):
         stamp.write_bytes(wanted)
 
 
-def install_viewer_libraries():
+def install_viewer_libraries() -> None:
     if sys.platform != "linux":
         return
     missing = [package for package, library in LIBRARIES.items() if not loads(library)]
@@ -92,7 +92,7 @@ def install_viewer_libraries():
         install_system_packages(missing)
 
 
-def install_system_packages(packages):
+def install_system_packages(packages: list[str]) -> None:
     names = " ".join(packages)
     if not shutil.which("apt-get"):
         sys.exit(f"Install your system's equivalents of these Debian packages, and try again: {names}")
@@ -107,11 +107,11 @@ def install_system_packages(packages):
     run(*apt, "install", "--yes", "--no-install-recommends", *packages)
 
 
-def has_display():
+def has_display() -> bool:
     return sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
-def loads(library):
+def loads(library: str) -> bool:
     try:
         ctypes.CDLL(library)
     except OSError:
@@ -119,22 +119,22 @@ def loads(library):
     return True
 
 
-def succeeds(*command):
+def succeeds(*command: "str | Path") -> bool:
     return subprocess.run(command, capture_output=True).returncode == 0
 
 
-def module(*command):
+def module(*command: "str | Path") -> None:
     run(PYTHON, "-m", *command)
 
 
-def run(*command):
+def run(*command: "str | Path") -> None:
     status = subprocess.call(command, cwd=ROOT)
     if status:
         say(f"This failed: {' '.join(map(str, command))}")
         sys.exit(status)
 
 
-def say(text):
+def say(text: str) -> None:
     print(text, flush=True)
 
 

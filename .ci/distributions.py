@@ -12,11 +12,11 @@ from pathlib import Path
 from environment import ROOT, fresh_environment, run
 
 
-def tracked(*paths):
+def tracked(*paths: str) -> list[str]:
     return subprocess.check_output(["git", "ls-files", "-z", *paths], cwd=ROOT, text=True).split("\0")[:-1]
 
 
-def check_contents(wheel, sdist):
+def check_contents(wheel: Path, sdist: Path) -> None:
     wanted = {path.removeprefix("src/") for path in tracked("src")}
     wanted |= {path.replace("sample_data", "napari_greeda/samples/data") for path in tracked("sample_data")}
     with zipfile.ZipFile(wheel) as archive:
@@ -29,7 +29,7 @@ def check_contents(wheel, sdist):
         sys.exit(f"The sdist lacks {sorted(missing)}")
 
 
-def check_job(wheel, folder):
+def check_job(wheel: Path, folder: Path) -> None:
     """Without a Qt binding, too: the command must not need one."""
     programs = fresh_environment(folder / "venv", wheel)
     samples = next(folder.glob("venv/**/site-packages/napari_greeda/samples/data"))
@@ -44,7 +44,7 @@ def check_job(wheel, folder):
         sys.exit("That is too few.")
 
 
-def names(path):
+def names(path: Path) -> dict[tuple[str, str], str]:
     with path.open(newline="", encoding="utf-8-sig") as file:
         return {(row["worm"], row["label"]): row["name"] for row in csv.DictReader(file)}
 

@@ -15,17 +15,17 @@ from PIL import Image
 from qtpy.QtWidgets import QApplication, QDockWidget
 
 from napari_greeda.ui.session import POINTS
-from napari_greeda.ui.widget import dock
+from napari_greeda.ui.widget import MatchWidget, dock
 
 
-def settle(widget):
+def settle(widget: MatchWidget) -> None:
     end = time.monotonic() + 1
     while widget.session.busy or time.monotonic() < end:
         QApplication.processEvents()
         time.sleep(0.02)
 
 
-def shoot(viewer, widget, name):
+def shoot(viewer: napari.Viewer, widget: MatchWidget, name: str) -> None:
     for _ in range(2):  # the first turn may leave work for the next
         settle(widget)
     picture = Image.fromarray(viewer.screenshot(canvas_only=False, flash=False)).convert("RGB")
@@ -33,7 +33,7 @@ def shoot(viewer, widget, name):
     picture.save(Path(__file__).with_name(f"{name}.png"), optimize=True)
 
 
-def start(theme):
+def start(theme: str) -> tuple[napari.Viewer, MatchWidget]:
     viewer = napari.Viewer()
     viewer.theme = theme
     for panel in viewer.window.add_plugin_dock_widget("napari-greeda")[0].parent().findChildren(QDockWidget):
@@ -45,12 +45,12 @@ def start(theme):
     return viewer, widget
 
 
-def match(widget):
+def match(widget: MatchWidget) -> None:
     widget.match_tab.match.click()
     settle(widget)
 
 
-def walk_through():
+def walk_through() -> None:
     viewer, widget = start("light")
     session = widget.session
     viewer.open_sample("napari-greeda", "simulated")
@@ -72,7 +72,7 @@ def walk_through():
     viewer.close()
 
 
-def real_worms(folder):
+def real_worms(folder: str) -> None:
     viewer, widget = start("dark")
     widget.workflow.open([folder])
     settle(widget)

@@ -160,9 +160,9 @@ def _moments(
                     all_freedom += freedom[cell]
             for cell in range(count):
                 local, weight = 8 * (all_squares / all_freedom + 1e-4), 8.0
-                for other in near[cell, 1:]:
-                    local += squares[other]
-                    weight += freedom[other]
+                for k in range(1, near.shape[1]):
+                    local += squares[near[cell, k]]
+                    weight += freedom[near[cell, k]]
                 variances[cell, column] = (squares[cell] + PRIOR * local / weight) / (freedom[cell] + PRIOR)
                 if turn == 2 and column < modes.shape[2]:
                     for worm in range(modes.shape[1]):
