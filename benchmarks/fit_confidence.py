@@ -22,7 +22,7 @@ from napari_greeda.matching.settings import Settings
 from napari_greeda.matching.stages import match_afresh, match_to_atlas
 from napari_greeda.matching.worm import Worm
 
-SIZES = (2, 2, 2, 2, 3, 3, 3, 3, 4, 5, 6, 8, 10, 10, 10, 10, 12, 24)
+SIZES = (2, 2, 2, 2, 3, 3, 3, 3, 4, 5, 6, 8, *[10] * 12, 12, 24)
 ATLAS_SIZES = (1, 1, 1, 1, 1, 1, 1, 1, 2, 3, 5, 10, 20, 20, 20)
 HELD_OUT = 25  # worms that the trial atlas does not see
 Examples = tuple[np.ndarray, np.ndarray]

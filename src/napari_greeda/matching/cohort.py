@@ -44,6 +44,7 @@ class Member:
     fit: Fit | None = None
     doubtful: bool = False  # its handedness is not yet settled
     poor: bool = False  # it fits badly, and so teaches nothing
+    leads: list[np.ndarray] = field(default_factory=list)  # in each round, each nucleus's best warm share
 
     @classmethod
     def unmatched(cls, body: Body, placement: Placement, *, doubtful: bool = False) -> "Member":
@@ -73,11 +74,9 @@ class Member:
         return Lesson(self.points, self.body.traits, cells, shares)
 
     def adopt(self, fit: Fit) -> None:
-        self.fit, self.cells, self.placement = (
-            fit,
-            fit.cells.copy(),
-            self.placement._replace(points=fit.points),
-        )
+        self.fit, self.cells = fit, fit.cells.copy()
+        self.placement = self.placement._replace(points=fit.points)
+        self.leads.append(fit.warm_shares[:, 0].clip(0, 1))
 
 
 @dataclass(eq=False)

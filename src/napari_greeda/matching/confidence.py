@@ -13,18 +13,23 @@ from napari_greeda.matching.statistics import index_in
 AROUND = 10  # nuclei
 # Each clue's weight in the log odds, within a cohort and against an atlas: see benchmarks/fit_confidence.py.
 WEIGHTS = {
-    "constant": (-3.207, 2.322),
-    "share": (-0.049, 0.006),
-    "warm share": (1.310, 1.360),
-    "odds": (-1.507, -1.116),
-    "doubt of the cell": (-0.189, 0.029),
-    "odds of the cell": (0.005, -0.271),
-    "presence of the cell": (0.793, -0.085),
-    "doubt around": (-0.018, -0.137),
-    "odds around": (-0.205, -0.721),
-    "doubt of the worm": (0.051, 0.058),
-    "odds of the worm": (3.813, 0.142),
-    "smallness of the cohort": (3.291, 0.025),
+    "constant": (-5.654, -5.637),
+    "share": (0.058, 0.148),
+    "warm share": (0.303, 0.085),
+    "odds": (0.897, 0.145),
+    "odds squared": (-1.571, -0.874),
+    "earlier doubt": (-1.253, -1.456),
+    "earlier doubt around": (0.370, 0.526),
+    "room around": (0.617, 0.772),
+    "doubt of the cell": (-0.276, -0.169),
+    "odds of the cell": (-0.261, -0.292),
+    "presence of the cell": (1.763, 1.282),
+    "absence of the cell": (0.174, 0.086),
+    "doubt around": (-0.112, -0.152),
+    "odds around": (0.224, 0.402),
+    "doubt of the worm": (0.589, 0.361),
+    "odds of the worm": (5.929, 6.068),
+    "smallness of the cohort": (3.899, -0.051),
 }
 
 
@@ -52,16 +57,24 @@ def clues(members: Sequence[Member]) -> list[np.ndarray]:
     of_cells = totals / counts[:, None]
     found = []
     for member, own, column in zip(members, chosen, columns, strict=True):
-        near = KDTree(member.points).query(member.points, min(AROUND, len(own)))[1].reshape(len(own), -1)
+        gaps, near = KDTree(member.points).query(member.points, range(1, min(AROUND, len(own)) + 1))
         share, warm, odds = own.T
+        # Learning makes a match sure of itself, right or wrong, so the doubt of earlier rounds says more.
+        earlier = np.log(1.01 - np.array(member.leads or [warm])).mean(0)
+        presence = counts[column] / (len(good) + 1)
         table = {
             "constant": 1.0,
             "share": np.log((share + 1e-3) / (1 - share + 1e-4)),
             "warm share": np.log((warm + 1e-2) / (1 - warm + 1e-2)),
             "odds": odds,
+            "odds squared": odds**2,
+            "earlier doubt": earlier,
+            "earlier doubt around": earlier[near[:, : AROUND // 2]].mean(1),
+            "room around": np.log(gaps.mean(1).clip(0.5, 3)),
             "doubt of the cell": np.log(1.005 - of_cells[column, 0]),
             "odds of the cell": of_cells[column, 2],
-            "presence of the cell": np.log(counts[column] / (len(good) + 1)),
+            "presence of the cell": np.log(presence),
+            "absence of the cell": np.log(1.05 - presence),
             "doubt around": np.log(1.005 - share[near].mean(1)),
             "odds around": odds[near].mean(1),
             "doubt of the worm": np.log(1.01 - share.mean()),

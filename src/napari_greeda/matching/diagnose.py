@@ -9,6 +9,7 @@ from napari_greeda.matching.cohort import Member
 
 ODD = 1.7  # proportions that differ by this factor are reported; sound larvae stay within 1.35
 UNRELIABLE = 0.4  # a worm of lower quality is reported even if the others are no better
+SOUND = 0.9  # a worm of this quality is not, even if it is unlike the others, as in the shapes of its nuclei
 
 
 class Build(NamedTuple):
@@ -39,7 +40,7 @@ def warnings_for(
             f"It is a mirror image of {against}, so its z axis is probably reversed. "
             "This was corrected: left and right are matched as in the animal."
         )
-    badly = member.poor or quality < UNRELIABLE
+    badly = quality < (SOUND if member.poor else UNRELIABLE)
     cause = _cause(member, usual, cells_along, elongated, badly)
     if badly:
         guess = cause or "It may be coiled, of another stage, or badly segmented."
