@@ -13,7 +13,7 @@ from napari_greeda.matching import assign, body, fit, stages
 from napari_greeda.matching import cohort as state
 from napari_greeda.matching.predict import UNSEEN, Prediction, predict
 
-COHORTS = [f"--worms 10 --first {first} --damage --pose --bend" for first in (0, 10, 20)]
+COHORTS = [f"--worms 10 --first {first} --damage --pose --bend" for first in range(0, 90, 10)]
 
 
 def unbent(points: np.ndarray) -> np.ndarray:

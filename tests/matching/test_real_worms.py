@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from napari_greeda import match
 from napari_greeda.cli import main
 
 BENCHMARKS = Path(__file__).resolve().parents[2] / "benchmarks"
@@ -31,3 +32,10 @@ def test_accuracy(shared, tmp_path, source, cohort, options, floors):
     assert main(["match", str(tmp_path / "in" / "worms"), "-o", str(tmp_path / "out"), *options.split()]) == 0
     figures = json.loads(script("score.py", tmp_path / "in" / "truth.csv", tmp_path / "out" / "matches.csv"))
     assert all(figures[name] >= floor for name, floor in floors.items()), figures
+
+
+def test_real_shapes_among_balls_are_no_cause_for_a_warning(shared, tmp_path):
+    script("cohort_with_real_worm.py", tmp_path, "mask")
+    worms = match(tmp_path / "worms", voxel_size=(0.122, 0.116, 0.116)).worm_table()
+    assert worms["quality"].min() > 0.9
+    assert worms["warnings"].tolist() == [""] * 10
