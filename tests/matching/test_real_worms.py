@@ -39,3 +39,9 @@ def test_real_shapes_among_balls_are_no_cause_for_a_warning(shared, tmp_path):
     worms = match(tmp_path / "worms", voxel_size=(0.122, 0.116, 0.116)).worm_table()
     assert worms["quality"].min() > 0.9
     assert worms["warnings"].tolist() == [""] * 10
+
+
+def test_the_embryo_that_is_matched_wrongly_is_reported(shared, tmp_path):
+    script("cohort.py", tmp_path, "--source", shared / "data" / "embryos", "--worms", 8)
+    worms = match(tmp_path / "worms").worm_table()
+    assert worms["worm"][worms["warnings"].str.contains("badly")].tolist() == ["worm004"]

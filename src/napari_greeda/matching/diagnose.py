@@ -9,6 +9,7 @@ from napari_greeda.matching.cohort import Member
 
 ODD = 1.7  # proportions that differ by this factor are reported; sound larvae stay within 1.35
 UNRELIABLE = 0.4  # a worm of lower quality is reported even if the others are no better
+LAGGING = 0.8  # and so is one whose quality is a smaller share of the cohort's
 SOUND = 0.9  # a worm of this quality is not, even if it is unlike the others, as in the shapes of its nuclei
 
 
@@ -30,8 +31,12 @@ def usual_build(members: Sequence[Member]) -> Build:
     return Build(*np.median([build_of(member.body.points) for member in members], axis=0))
 
 
+def fits_badly(member: Member, quality: float, usual_quality: float) -> bool:
+    return quality < (SOUND if member.poor else max(UNRELIABLE, LAGGING * usual_quality))
+
+
 def warnings_for(
-    member: Member, quality: float, usual: Build, cells_along: np.ndarray, *, elongated: bool, against: str
+    member: Member, badly: bool, usual: Build, cells_along: np.ndarray, *, elongated: bool, against: str
 ) -> tuple[str, ...]:
     """`cells_along` are the common cells' places along the body; `against` is what was matched to."""
     warnings = []
@@ -40,7 +45,6 @@ def warnings_for(
             f"It is a mirror image of {against}, so its z axis is probably reversed. "
             "This was corrected: left and right are matched as in the animal."
         )
-    badly = quality < (SOUND if member.poor else UNRELIABLE)
     cause = _cause(member, usual, cells_along, elongated, badly)
     if badly:
         guess = cause or "It may be coiled, of another stage, or badly segmented."

@@ -8,7 +8,7 @@ from napari_greeda.matching.atlas import Atlas
 from napari_greeda.matching.cells import established
 from napari_greeda.matching.cohort import Cohort, Member
 from napari_greeda.matching.confidence import confidences
-from napari_greeda.matching.diagnose import build_of, usual_build, warnings_for
+from napari_greeda.matching.diagnose import build_of, fits_badly, usual_build, warnings_for
 from napari_greeda.matching.edits import UNMATCHED
 from napari_greeda.matching.learn import teachers_among
 from napari_greeda.matching.result import ALTERNATIVES, WormMatch
@@ -28,10 +28,12 @@ def worm_matches(
         usual, cells = usual_build(teachers), established(teachers)
         along = cohort.statistics(teachers, cells).means[:, 0] if len(cells) else np.empty(0)
     against = "the atlas" if atlas else "the other worms" if len(worms) > 2 else "the other worm"
-    matches = []
-    for worm, member, confidence in zip(worms, members, confidences(members, atlas=bool(atlas)), strict=True):
+    sureness = confidences(members, atlas=bool(atlas))
+    qualities = [float(np.nansum(confidence) / len(confidence)) for confidence in sureness]
+    matches, usual_quality = [], float(np.median(qualities))
+    for worm, member, confidence, quality in zip(worms, members, sureness, qualities, strict=True):
         back = np.argsort(member.body.rows)
-        quality = float(np.nansum(confidence) / len(worm))
+        badly = fits_badly(member, quality, usual_quality)
         alternatives, odds = _alternatives(member, confidence)
         aligned = as_aligned(member.points, spacing)[back]
         matches.append(
@@ -46,7 +48,7 @@ def worm_matches(
                 _pose(worm.positions, aligned[:, 2]),
                 quality,
                 member.placement.mirrored,
-                warnings_for(member, quality, usual, along, elongated=cohort.elongated, against=against),
+                warnings_for(member, badly, usual, along, elongated=cohort.elongated, against=against),
             )
         )
     return matches
