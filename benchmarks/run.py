@@ -1,7 +1,7 @@
 """Run every benchmark, one after another: python benchmarks/run.py
 
 Prints the tables of docs/accuracy.md and docs/speed.md, and redraws their plots. It needs the real data
-(see docs/contributing.md), pylibmgm, matplotlib and a display, and takes about two hours on two cores.
+(see docs/contributing.md), pylibmgm, matplotlib and a display, and takes over an hour on two cores.
 """
 
 import subprocess

@@ -52,7 +52,9 @@ def thread_rows() -> Table:
     match(damaged(3))
     yield "tables", "seconds, one thread", "seconds, two threads", "ratio"
     for worms in (30, 100):
-        one, two = (typical(damaged(worms), f"--threads {threads}", runs=1)[0] for threads in (1, 2))
+        # In turn, so that a slow spell of the machine falls on both.
+        runs = [[match(damaged(worms), f"--threads {n}").seconds for n in (1, 2)] for _ in range(3)]
+        one, two = map(median, zip(*runs, strict=True))
         yield worms, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"
 
 
