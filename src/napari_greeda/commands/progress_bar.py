@@ -17,11 +17,11 @@ def show(steps: Steps[T], *, quiet: bool = False) -> T:
     with tqdm(total=1, bar_format=layout, leave=False, disable=hidden, miniters=0) as bar:
         seen: set[str] = set()
 
-        def show(stage: str, fraction: float) -> None:
+        def draw(stage: str, fraction: float) -> None:
             bar.set_description_str(stage, refresh=stage not in seen)
             bar.update(min(max(fraction - bar.n, 0), 1 - bar.n))
             if hidden and not quiet and stage not in seen:
                 print(f"{fraction:4.0%} {stage}", file=sys.stderr, flush=True)
             seen.add(stage)
 
-        return finish(steps, show)
+        return finish(steps, draw)

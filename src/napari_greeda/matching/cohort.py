@@ -107,14 +107,16 @@ class Cohort:
         seen = count_cells(teachers)[0]
         if wanted is not None and np.isin(seen, wanted).any():
             seen = seen[np.isin(seen, wanted)]
-        # In a single worm, the runners-up would pass for all the variation that there is.
-        lessons = [member.lesson(soft=len(teachers) > 1) for member in teachers]
+        soft = len(teachers) > 1  # in a single worm, the runners-up would pass for all the variation
+        lessons = [member.lesson(soft=soft) for member in teachers]
         statistics = learn_statistics(lessons, seen, self.elongated)
         if len(teachers) > FEW:
             return statistics
         # A few worms show too little of the variation, so for that alone those that are left out help.
         left_out = [member for member in self.members if member not in teachers and not member.poor]
-        lessons += [member.lesson(soft=len(teachers) > 1) for member in left_out[:FEW]]
+        if not left_out:
+            return statistics
+        lessons += [member.lesson(soft=soft) for member in left_out[:FEW]]
         pooled = learn_statistics(lessons, seen, self.elongated)
         return statistics._replace(variances=pooled.variances, trait_variances=pooled.trait_variances)
 

@@ -46,28 +46,34 @@ def fit_worm(member: Member, model: CellModel, settings: Settings, temperature: 
 
 def _settle(member: Member, model: CellModel, temperature: float) -> tuple[np.ndarray, Belief, Prediction]:
     """Alternate between the probabilities of the matches, the frame, and what neighbours predict."""
-
-    def believe(widening: float) -> Belief:
-        odds, weights = match_odds(points, candidates, prediction, widening, FREEDOM)
-        shares = marginals(odds / temperature, candidates.cells, len(model.means))
-        return Belief(candidates.cells, odds, weights, shares)
-
     points, posed = member.points, affine_image(member.body.points, member.points)
     station, pieces = stations(posed), max(1, round(PIECES * pieces_for(posed, model.elongated)))
     prediction = Prediction(model.means, model.variances, np.zeros((0, 0, 0)))
-    for step, widening in enumerate(WARPING + SETTLING):
-        if step in (0, len(WARPING)):
-            candidates = _candidates(member, points, model)
-        belief = believe(widening)
-        if step < len(WARPING):
-            pull = belief.shares * belief.weights / prediction.variances.mean(1)[belief.cells]
-            mass = pull.sum(1) + 1e-9
-            targets = (pull[:, None] @ model.means[belief.cells])[:, 0] / mass[:, None]
-            points = fit_warp(posed, station, targets, mass / max(mass.mean(), 1e-3), pieces, STIFFNESS)
-        prediction = predict(
-            model.means, model.near, model.covariances, *sightings(points, belief, prediction)
-        )
-    return points, believe(1.0), prediction
+    candidates = _candidates(member, points, model)
+    for widening in WARPING:
+        belief = _believe(points, candidates, prediction, widening, temperature)
+        pull = belief.shares * belief.weights / prediction.variances.mean(1)[belief.cells]
+        mass = pull.sum(1) + 1e-9
+        targets = (pull[:, None] @ model.means[belief.cells])[:, 0] / mass[:, None]
+        points = fit_warp(posed, station, targets, mass / max(mass.mean(), 1e-3), pieces, STIFFNESS)
+        prediction = _predict_again(model, points, belief, prediction)
+    candidates = _candidates(member, points, model)
+    for widening in SETTLING:
+        belief = _believe(points, candidates, prediction, widening, temperature)
+        prediction = _predict_again(model, points, belief, prediction)
+    return points, _believe(points, candidates, prediction, 1.0, temperature), prediction
+
+
+def _believe(
+    points: np.ndarray, candidates: Candidates, prediction: Prediction, widening: float, temperature: float
+) -> Belief:
+    odds, weights = match_odds(points, candidates, prediction, widening, FREEDOM)
+    shares = marginals(odds / temperature, candidates.cells, len(prediction.positions))
+    return Belief(candidates.cells, odds, weights, shares)
+
+
+def _predict_again(model: CellModel, points: np.ndarray, belief: Belief, earlier: Prediction) -> Prediction:
+    return predict(model.means, model.near, model.covariances, *sightings(points, belief, earlier))
 
 
 def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candidates:
