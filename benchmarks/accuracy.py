@@ -11,9 +11,8 @@ from pathlib import Path
 from statistics import mean
 
 import score
-from harness import IMAGES, Table, cohort, match, parser_for, prepare, scores, show
+from harness import IMAGES, Table, cohort, match, scores, show_parts
 
-PARTS = ["targets", "spread", "real", "steps", "reliability"]
 FIGURES = ("f1", "worst_worm", "errors_flagged", "names")
 COLOURS = "--features red green blue white"
 # The options of cohort.py, its source if that is not test1, and the options of `greeda match`.
@@ -119,14 +118,12 @@ def step_rows() -> Table:
     return accuracy_steps.rows()
 
 
-def main() -> None:
-    parts = parser_for(__doc__, PARTS).parse_args().parts
-    prepare()
-    tables = target_rows, spread_rows, real_rows, step_rows, reliability_rows
-    for part, rows in zip(PARTS, tables, strict=True):
-        if part in parts:
-            show(rows())
-
-
 if __name__ == "__main__":
-    main()
+    show_parts(
+        __doc__,
+        targets=target_rows,
+        spread=spread_rows,
+        real=real_rows,
+        steps=step_rows,
+        reliability=reliability_rows,
+    )

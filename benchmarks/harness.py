@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -82,3 +82,12 @@ def show(rows: Iterable[Sequence[object]]) -> None:
         print("|", " | ".join(map(str, row)), "|", flush=True)
         if index == 0:
             print("|---" * len(row) + "|")
+
+
+def show_parts(description: str, **tables: Callable[[], Table]) -> None:
+    """Print the tables that the command line asks for."""
+    parts = parser_for(description, list(tables)).parse_args().parts
+    prepare()
+    for part, rows in tables.items():
+        if part in parts:
+            show(rows())

@@ -9,9 +9,8 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from harness import Table, cohort, match, parser_for, prepare, scores, show
+from harness import Table, cohort, match, scores, show_parts
 
-PARTS = ["job", "worms", "threads"]
 BOTH = "rapcat/test1", "rapcat/train100"
 
 
@@ -58,13 +57,5 @@ def thread_rows() -> Table:
         yield worms, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"
 
 
-def main() -> None:
-    parts = parser_for(__doc__, PARTS).parse_args().parts
-    prepare()
-    for part, rows in zip(PARTS, (job_rows, worm_rows, thread_rows), strict=True):
-        if part in parts:
-            show(rows())
-
-
 if __name__ == "__main__":
-    main()
+    show_parts(__doc__, job=job_rows, worms=worm_rows, threads=thread_rows)
