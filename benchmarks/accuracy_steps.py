@@ -9,9 +9,10 @@ import numpy as np
 from harness import Table, cohort, scores
 
 import napari_greeda
-from napari_greeda.matching import assign, body, fit, stages
-from napari_greeda.matching import cohort as state
-from napari_greeda.matching.predict import UNSEEN, Prediction, predict
+from napari_greeda.matching import stages, state
+from napari_greeda.matching.model import assign, fit
+from napari_greeda.matching.model.predict import UNSEEN, Prediction, predict
+from napari_greeda.matching.pose import body
 
 COHORTS = [f"--worms 10 --first {first} --damage --pose --bend" for first in range(0, 90, 10)]
 

@@ -68,7 +68,7 @@ def read_colours(path: Path) -> dict[str, list[str]]:
 
 
 def simulate(rng: np.random.Generator) -> Worm:
-    from napari_greeda.io.atlas_file import read_atlas
+    from napari_greeda.io.results.atlas_file import read_atlas
 
     atlas = read_atlas("l1")
     return Worm(np.array(atlas.names, object), *atlas.simulate(rng))

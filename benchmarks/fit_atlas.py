@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 from cohort import RAPCAT, read_vano
 
-import napari_greeda.matching
-from napari_greeda.io.atlas_file import write_atlas
-from napari_greeda.matching.atlas import Atlas, atlas_from_result
+import napari_greeda.matching.model
+from napari_greeda.core.progress import finish
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.worm import Worm
+from napari_greeda.io.results.atlas_file import write_atlas
+from napari_greeda.matching.model.atlas import Atlas, atlas_from_result
 from napari_greeda.matching.pipeline import match_worms
-from napari_greeda.matching.progress import finish
-from napari_greeda.matching.settings import Settings
-from napari_greeda.matching.worm import Worm
 
 CREDIT = (
     "Statistics of 100 L1 larvae (github.com/lybCNU/RAPCAT), whose nuclei were named by "
@@ -40,6 +40,6 @@ def fit(files: list[Path]) -> Atlas:
 
 
 if __name__ == "__main__":
-    target = Path(napari_greeda.matching.__file__).with_name("atlases") / "l1.atlas"
+    target = Path(napari_greeda.matching.model.__file__).with_name("atlases") / "l1.atlas"
     write_atlas(fit(sorted((RAPCAT / "train100").iterdir())), target)
     print(f"Wrote {target}")

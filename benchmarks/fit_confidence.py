@@ -13,14 +13,14 @@ from fit_atlas import fit as fit_atlas
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from napari_greeda.matching.body import Body, body_of
-from napari_greeda.matching.cohort import Cohort, Member
-from napari_greeda.matching.confidence import WEIGHTS, clues
-from napari_greeda.matching.model import CellModel
-from napari_greeda.matching.progress import finish
-from napari_greeda.matching.settings import Settings
+from napari_greeda.core.progress import finish
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.worm import Worm
+from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.model.confidence import WEIGHTS, clues
+from napari_greeda.matching.pose.body import Body, body_of
 from napari_greeda.matching.stages import match_afresh, match_to_atlas
-from napari_greeda.matching.worm import Worm
+from napari_greeda.matching.state import Cohort, Member
 
 SIZES = (2, 2, 2, 2, 3, 3, 3, 3, 4, 5, 6, 8, *[10] * 12, 12, 24)
 ATLAS_SIZES = (1, 1, 1, 1, 1, 1, 1, 1, 2, 3, 5, 10, 20, 20, 20)

@@ -13,9 +13,9 @@ import napari
 import numpy as np
 from qtpy.QtWidgets import QApplication
 
-from napari_greeda.io.atlas_file import read_atlas
+from napari_greeda.io.results.atlas_file import read_atlas
 from napari_greeda.samples.drawing import VOXEL_SIZE, draw_nuclei
-from napari_greeda.ui import compat
+from napari_greeda.ui.canvas import compat
 from napari_greeda.ui.session import MASKS, POINTS
 from napari_greeda.ui.widget import MatchWidget, dock
 

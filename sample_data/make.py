@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from napari_greeda.io.atlas_file import read_atlas
-from napari_greeda.io.imagej import write_imagej
+from napari_greeda.io.masks.imagej import write_imagej
+from napari_greeda.io.results.atlas_file import read_atlas
 from napari_greeda.samples.drawing import VOXEL_SIZE, draw_nuclei
 
 # Each worm's roll about its own axis and its heading on the slide, in degrees, and the nuclei it lacks.

@@ -1,4 +1,4 @@
-"""What all tests share: the real data, where it is at hand, and a display."""
+"""What all tests share: the real data, where it is at hand, a display, and two small results."""
 
 import os
 import shutil
@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from made_results import make_result, result_on_disk
 
 SHARED = Path(os.environ.get("GREEDA_SHARED") or Path(__file__).resolve().parents[2] / "shared")
 
@@ -47,3 +48,14 @@ def display():
 def qapp_args(display):
     """pytest-qt asks for this before it starts Qt, so every test with a widget gets the display."""
     return ["napari-greeda"]
+
+
+@pytest.fixture
+def result():
+    return make_result()
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A result whose masks are in tmp_path/project/masks."""
+    return result_on_disk(tmp_path / "project" / "masks")

@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from napari_greeda.io.atlas_file import read_atlas
+from napari_greeda.core.progress import finish
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.worm import Worm
+from napari_greeda.io.results.atlas_file import read_atlas
 from napari_greeda.matching.pipeline import match_worms
-from napari_greeda.matching.progress import finish
-from napari_greeda.matching.settings import Settings
-from napari_greeda.matching.worm import Worm
 
 
 @cache

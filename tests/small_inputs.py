@@ -7,11 +7,11 @@ import pytest
 import tifffile
 
 from napari_greeda import InputError, Settings
-from napari_greeda.io.arrays import as_inputs
-from napari_greeda.io.cohort import read_worms
-from napari_greeda.io.inputs import Input
-from napari_greeda.io.masks import as_labels, open_mask
-from napari_greeda.matching.progress import finish
+from napari_greeda.core.progress import finish
+from napari_greeda.io.cohort.all_worms import read_worms
+from napari_greeda.io.cohort.arrays import as_inputs
+from napari_greeda.io.cohort.inputs import Input
+from napari_greeda.io.masks.mask_formats import as_labels, open_mask
 
 VOXEL = (0.5, 0.25, 0.2)
 CENTROIDS = np.array([[1.5, 3, 4], [3, 8.5, 12], [4, 14, 21.5]])  # of `boxes`, in voxels

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -12,7 +13,20 @@ import napari_greeda
 
 PACKAGE = Path(napari_greeda.__file__).parent
 # A part may import only itself and the parts before it.
-ORDER = ["solver", "matching", "io", "job", "samples", "api", "ui", "commands", "cli", "__main__", "__init__"]
+ORDER = [
+    "core",
+    "solver",
+    "matching",
+    "io",
+    "job",
+    "samples",
+    "api",
+    "ui",
+    "commands",
+    "cli",
+    "__main__",
+    "__init__",
+]
 VIEWER = {"napari", "qtpy", "magicgui", "superqt", "vispy"}
 BINDINGS = {"PyQt5", "PyQt6", "PySide2", "PySide6"}
 
@@ -44,6 +58,19 @@ def test_imports_run_one_way():
         if len(module) > 1 and ORDER.index(module[1]) > ORDER.index(part)
     ]
     assert upward == []
+
+
+def test_there_is_no_circle_of_files():
+    files = {".".join(p.relative_to(PACKAGE.parent).with_suffix("").parts) for p in PACKAGE.rglob("*.py")}
+    needs = {}
+    for file, _, module in all_imports():
+        name = ".".join([PACKAGE.name, *file.with_suffix("").parts])
+        needs.setdefault(name, set()).update(files & {".".join(module), ".".join(module[:-1])})
+    assert len(list(TopologicalSorter(needs).static_order())) > 100  # raises CycleError, naming the circle
+
+
+def test_core_needs_no_numba():
+    assert [file for file, part, module in all_imports() if part == "core" and module[0] == "numba"] == []
 
 
 def test_only_ui_touches_napari_and_qt_and_never_a_binding():

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from napari_greeda.api import match
-    from napari_greeda.io.export import export, save_atlas
-    from napari_greeda.io.intensity import measure
-    from napari_greeda.io.saved import changed_inputs, load, save
-    from napari_greeda.matching.errors import InputError
-    from napari_greeda.matching.expression import cell_by_worm, cell_statistics
-    from napari_greeda.matching.result import Result
-    from napari_greeda.matching.settings import Settings
+    from napari_greeda.core.errors import InputError
+    from napari_greeda.core.expression import cell_by_worm, cell_statistics
+    from napari_greeda.core.result import Result
+    from napari_greeda.core.settings import Settings
+    from napari_greeda.io.masks.intensity import measure
+    from napari_greeda.io.results.export import export, save_atlas
+    from napari_greeda.io.results.saved import changed_inputs, load, save
 
 __all__ = [
     "InputError",
@@ -35,18 +35,18 @@ __all__ = [
 
 # Imported on first use, so that napari's plugin discovery and the command start at once.
 _HOMES = {
-    "InputError": "matching.errors",
-    "Result": "matching.result",
-    "Settings": "matching.settings",
-    "cell_by_worm": "matching.expression",
-    "cell_statistics": "matching.expression",
-    "changed_inputs": "io.saved",
-    "export": "io.export",
-    "load": "io.saved",
+    "InputError": "core.errors",
+    "Result": "core.result",
+    "Settings": "core.settings",
+    "cell_by_worm": "core.expression",
+    "cell_statistics": "core.expression",
+    "changed_inputs": "io.results.saved",
+    "export": "io.results.export",
+    "load": "io.results.saved",
     "match": "api",
-    "measure": "io.intensity",
-    "save": "io.saved",
-    "save_atlas": "io.export",
+    "measure": "io.masks.intensity",
+    "save": "io.results.saved",
+    "save_atlas": "io.results.export",
 }
 
 

@@ -6,15 +6,15 @@ from dataclasses import fields, replace
 from typing import Any
 
 from napari_greeda import job
-from napari_greeda.io.arrays import as_inputs
-from napari_greeda.io.inputs import Input
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.progress import finish
+from napari_greeda.core.result import Result
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.wording import listed
+from napari_greeda.core.worm import Worm
+from napari_greeda.io.cohort.arrays import as_inputs
+from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.pairing import DEFAULT_CHANNEL, find_images
-from napari_greeda.io.wording import listed
-from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.progress import finish
-from napari_greeda.matching.result import Result
-from napari_greeda.matching.settings import Settings
-from napari_greeda.matching.worm import Worm
 
 
 def match(

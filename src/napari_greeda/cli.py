@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import napari_greeda
-from napari_greeda.matching.errors import InputError
+from napari_greeda.core.errors import InputError
 
 _COMMANDS = ("match", "view", "measure", "export", "atlas", "solve")
 _INTERRUPTED = 130  # what a shell reports for Ctrl-C

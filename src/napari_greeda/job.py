@@ -3,15 +3,15 @@
 import os
 from collections.abc import Sequence
 
-from napari_greeda.io.cohort import read_worms
-from napari_greeda.io.features import with_features
-from napari_greeda.io.inputs import Input
-from napari_greeda.io.names import read_names, with_names
-from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.progress import Progress, Steps, within
-from napari_greeda.matching.result import Result
-from napari_greeda.matching.settings import Settings
-from napari_greeda.matching.worm import Worm
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.progress import Progress, Steps, within
+from napari_greeda.core.result import Result
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.worm import Worm
+from napari_greeda.io.cohort.all_worms import read_worms
+from napari_greeda.io.cohort.features import with_features
+from napari_greeda.io.cohort.inputs import Input
+from napari_greeda.io.cohort.name_files import read_names, with_names
 
 
 def run(
@@ -28,7 +28,7 @@ def run(
         )
     atlas = None
     if settings.atlas is not None:
-        from napari_greeda.io.atlas_file import read_atlas
+        from napari_greeda.io.results.atlas_file import read_atlas
 
         atlas = read_atlas(settings.atlas)
     names = read_names(settings.names_from, inputs)
@@ -38,8 +38,8 @@ def run(
     worms = [with_features(with_names(worm, names), settings.features, previous) for worm in worms]
 
     # Numba is slow to import, and bad input need not wait for it.
-    from napari_greeda.io.compiled import saying_compiling
     from napari_greeda.matching.pipeline import match_worms
+    from napari_greeda.solver.first_run import saying_compiling
 
     matching = match_worms(worms, settings, atlas=atlas, previous=previous)
     result = yield from within(reading, 1, saying_compiling(matching))

@@ -7,14 +7,14 @@ import pytest
 from scipy.spatial.distance import pdist
 from simulated import l1, larva
 
-from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.model import CellModel
-from napari_greeda.matching.odds import marginals
-from napari_greeda.matching.predict import LANES, UNSEEN, predict
-from napari_greeda.matching.settings import Settings
-from napari_greeda.matching.statistics import Lesson, learn_statistics
-from napari_greeda.matching.straighten import straighten
-from napari_greeda.matching.warp import fit_warp, stations
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.settings import Settings
+from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.model.odds import marginals
+from napari_greeda.matching.model.predict import LANES, UNSEEN, predict
+from napari_greeda.matching.model.statistics import Lesson, learn_statistics
+from napari_greeda.matching.pose.straighten import straighten
+from napari_greeda.matching.pose.warp import fit_warp, stations
 
 
 @pytest.mark.parametrize("bend", [0, 2, 4.5])

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from simulated import accuracies, assert_consistent, blobs, l1, larva, rows_of, run, worm_of
 
-from napari_greeda.matching.errors import InputError
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.settings import Settings
 from napari_greeda.matching.pipeline import match_worms
-from napari_greeda.matching.settings import Settings
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from napari.settings import get_settings
 from qtpy.QtWidgets import QFileDialog, QMessageBox
 from ui.driving import VOXEL, User, tiny_worm
 
-from napari_greeda.ui import compat
+from napari_greeda.ui.canvas import compat
 
 
 @pytest.fixture(scope="package")

@@ -8,7 +8,7 @@ from qtpy.QtGui import QKeySequence, QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QPushButton, QWidget
 
-from napari_greeda.ui import compat
+from napari_greeda.ui.canvas import compat
 from napari_greeda.ui.layers import voxels
 from napari_greeda.ui.widget import dock
 

@@ -3,7 +3,7 @@
 import pandas as pd
 from ui.driving import BODY
 
-from napari_greeda.ui.colours import GREY
+from napari_greeda.ui.canvas.colours import GREY
 
 
 def test_every_edit_shows_at_once_and_can_be_undone(matched):

@@ -16,10 +16,10 @@ from qtpy.QtTest import QTest
 from ui.driving import User
 
 from napari_greeda import job
-from napari_greeda.matching.progress import Progress
-from napari_greeda.matching.settings import Settings
+from napari_greeda.core.progress import Progress
+from napari_greeda.core.settings import Settings
 from napari_greeda.samples.simulated import answers
-from napari_greeda.ui.colours import GREY
+from napari_greeda.ui.canvas.colours import GREY
 from napari_greeda.ui.widget import dock
 
 

@@ -12,7 +12,7 @@ from qtpy.QtTest import QTest
 from ui.driving import LEFT, NO_KEY, VOXEL
 
 from napari_greeda.cli import main
-from napari_greeda.io.masks import open_mask
+from napari_greeda.io.masks.mask_formats import open_mask
 from napari_greeda.ui import reader
 
 

@@ -9,8 +9,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from napari_greeda.io.export import save_atlas
-    from napari_greeda.io.saved import load
+    from napari_greeda.io.results.export import save_atlas
+    from napari_greeda.io.results.saved import load
 
     save_atlas(load(args.result), args.output)
     print(f"Wrote {args.output}. Use it with: greeda match PATH... -o DIR --atlas {args.output}")

@@ -4,7 +4,7 @@ import argparse
 
 from napari_greeda.commands.progress_bar import show
 from napari_greeda.commands.saved_result import add_result_arguments
-from napari_greeda.io.wording import listed
+from napari_greeda.core.wording import listed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,9 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from napari_greeda.io.export import export_steps
-    from napari_greeda.io.matched_masks import has_mask
-    from napari_greeda.io.saved import load
+    from napari_greeda.io.masks.matched_masks import has_mask
+    from napari_greeda.io.results.export import export_steps
+    from napari_greeda.io.results.saved import load
 
     result = load(args.result, inputs=args.inputs)
     steps = export_steps(result, args.output, relabelled=args.relabelled, min_confidence=args.min_confidence)

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import Field, fields
 from typing import Any
 
-from napari_greeda.matching.settings import Settings
+from napari_greeda.core.settings import Settings
 
 # What a field's default cannot tell.
 _SHAPES: dict[str, dict[str, Any]] = {

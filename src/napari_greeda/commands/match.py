@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 
 from napari_greeda.commands.flags import add_settings, given_settings
 from napari_greeda.commands.progress_bar import show
-from napari_greeda.io.wording import listed
-from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.progress import Progress, Steps
-from napari_greeda.matching.settings import Settings
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.progress import Progress, Steps
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.wording import listed
 
 if TYPE_CHECKING:
-    from napari_greeda.matching.result import Result
+    from napari_greeda.core.result import Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from napari_greeda import api, job
-    from napari_greeda.io import atomic, saved
+    from napari_greeda.io import atomic
+    from napari_greeda.io.results import saved
 
     previous = None if args.previous is None else saved.load(args.previous)
     settings = replace(previous.settings if previous else Settings(), **given_settings(args))
@@ -75,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _export_dd(result: Result, path: Path) -> Steps[None]:
     from napari_greeda.io.dd import write_dd
-    from napari_greeda.matching.costs import export_costs
+    from napari_greeda.matching.model.fixed_costs import export_costs
 
     yield Progress("Writing the problem", 0)
     write_dd(export_costs(result), path)

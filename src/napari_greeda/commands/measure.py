@@ -4,7 +4,7 @@ import argparse
 
 from napari_greeda.commands.progress_bar import show
 from napari_greeda.commands.saved_result import add_result_arguments
-from napari_greeda.io.wording import listed
+from napari_greeda.core.wording import listed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,9 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from napari_greeda.io.intensity import measure_steps
+    from napari_greeda.io.masks.intensity import measure_steps
     from napari_greeda.io.pairing import find_images
-    from napari_greeda.io.saved import check_output, input_files, load, save
+    from napari_greeda.io.results.saved import check_output, input_files, load, save
 
     result = load(args.result, inputs=args.inputs)
     check_output(args.result, previous=result)

@@ -3,7 +3,7 @@
 import sys
 from typing import TypeVar
 
-from napari_greeda.matching.progress import Steps, finish
+from napari_greeda.core.progress import Steps, finish
 
 T = TypeVar("T")
 

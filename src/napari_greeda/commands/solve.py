@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.progress import Progress, Steps, finish
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.progress import Progress, Steps, finish
 
 if TYPE_CHECKING:
     from napari_greeda.solver import Costs, Solution

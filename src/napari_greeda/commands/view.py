@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 from napari_greeda.commands.flags import add_settings, given_settings
-from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.settings import Settings
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.settings import Settings
 
 _DISPLAYS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 
@@ -36,8 +36,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _check(args: argparse.Namespace) -> None:
     """Refuse what can be refused before the window takes its time to open."""
-    from napari_greeda.io.folders import find_inputs
-    from napari_greeda.io.saved import is_saved, load
+    from napari_greeda.io.cohort.folders import find_inputs
+    from napari_greeda.io.results.saved import is_saved, load
 
     saved = next(filter(is_saved, args.paths), None)
     if saved and (len(args.paths) > 1 or args.match or given_settings(args)):

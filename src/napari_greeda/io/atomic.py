@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from napari_greeda.matching.errors import InputError
+from napari_greeda.core.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -11,7 +11,7 @@ from typing import IO, NoReturn
 
 import numpy as np
 
-from napari_greeda.matching.errors import InputError
+from napari_greeda.core.errors import InputError
 from napari_greeda.solver import Costs, ListedCosts, PairCosts, checks
 from napari_greeda.solver.listing import Listing
 from napari_greeda.solver.pair_costs import build_graph, first_repeat

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import check_writable
-from napari_greeda.matching.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -2,7 +2,7 @@
 
 import math
 
-from napari_greeda.matching.errors import InputError
+from napari_greeda.core.errors import InputError
 
 MAX_NUCLEI = 20_000
 MAX_WORMS = 5_000

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import PathLike
-from napari_greeda.matching.errors import InputError
 
 DEFAULT_CHANNEL = "intensity"
 

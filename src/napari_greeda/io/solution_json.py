@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_greeda.matching.errors import InputError
+from napari_greeda.core.errors import InputError
 from napari_greeda.solver import Costs, Solution, evaluate
 from napari_greeda.solver.pair_costs import checked_labeling
 

@@ -1,1 +1,1 @@
-"""From nuclei to cells: the common frame, the costs, learning, confidence and names."""
+"""From nuclei to cells: the pipeline and its stages. `pose` places a worm, and `model` knows the cells."""

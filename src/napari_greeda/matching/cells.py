@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_greeda.matching.cohort import Cohort, Member, count_cells
-from napari_greeda.matching.edits import UNMATCHED
-from napari_greeda.matching.statistics import index_in
+from napari_greeda.core.worm_match import UNMATCHED
+from napari_greeda.matching.model.statistics import index_in
+from napari_greeda.matching.state import Cohort, Member, count_cells
 
 RARE = 0.25  # a cell that a smaller share of the worms has is taken for debris
 JOIN = 40.0  # the squared distance, in standard deviations, within which two cells may be halves of one

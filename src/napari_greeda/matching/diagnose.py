@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_greeda.matching.cohort import Member
+from napari_greeda.matching.state import Member
 
 ODD = 1.7  # proportions that differ by this factor are reported; sound larvae stay within 1.35
 UNRELIABLE = 0.4  # a worm of lower quality is reported even if the others are no better

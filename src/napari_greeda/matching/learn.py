@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from napari_greeda.core.progress import Steps, within
 from napari_greeda.matching.cells import established
-from napari_greeda.matching.cohort import Cohort, Member, count_cells
-from napari_greeda.matching.fit import FINAL, fit_worm
-from napari_greeda.matching.model import CellModel
-from napari_greeda.matching.progress import Steps, within
+from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.model.fit import FINAL, fit_worm
+from napari_greeda.matching.state import Cohort, Member, count_cells
 
 FOLDS = 12  # with more worms than this, several are left out of a model together
 TEACHERS = 100  # further worms add little to a model

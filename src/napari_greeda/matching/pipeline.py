@@ -6,20 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from napari_greeda.matching.atlas import Atlas
-from napari_greeda.matching.body import are_elongated, body_of, is_flat
-from napari_greeda.matching.cohort import Cohort, Member
-from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.model import CellModel
-from napari_greeda.matching.names import spread_names
-from napari_greeda.matching.progress import Progress, Steps, within
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.progress import Progress, Steps, within
+from napari_greeda.core.result import Result
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.worm import Worm
+from napari_greeda.matching.model.atlas import Atlas
+from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.pose.body import are_elongated, body_of, is_flat
 from napari_greeda.matching.report import worm_matches
-from napari_greeda.matching.result import Result
 from napari_greeda.matching.resume import lost_edits, renumbered, resumed_members
 from napari_greeda.matching.saved_frame import frame_of
-from napari_greeda.matching.settings import Settings
+from napari_greeda.matching.spread_names import spread_names
 from napari_greeda.matching.stages import change_atlas, match_afresh, match_again, match_to_atlas
-from napari_greeda.matching.worm import Worm
+from napari_greeda.matching.state import Cohort, Member
 
 
 def match_worms(

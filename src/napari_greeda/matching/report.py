@@ -4,16 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from napari_greeda.matching.atlas import Atlas
+from napari_greeda.core.worm import Worm
+from napari_greeda.core.worm_match import ALTERNATIVES, UNMATCHED, WormMatch
 from napari_greeda.matching.cells import established
-from napari_greeda.matching.cohort import Cohort, Member
-from napari_greeda.matching.confidence import confidences
 from napari_greeda.matching.diagnose import build_of, fits_badly, usual_build, warnings_for
-from napari_greeda.matching.edits import UNMATCHED
 from napari_greeda.matching.learn import teachers_among
-from napari_greeda.matching.result import ALTERNATIVES, WormMatch
+from napari_greeda.matching.model.atlas import Atlas
+from napari_greeda.matching.model.confidence import confidences
 from napari_greeda.matching.saved_frame import as_aligned
-from napari_greeda.matching.worm import Worm
+from napari_greeda.matching.state import Cohort, Member
 
 
 def worm_matches(

@@ -6,14 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_greeda.matching.align import Placement, pieces_for
-from napari_greeda.matching.body import Body
-from napari_greeda.matching.cohort import Member
-from napari_greeda.matching.edits import UNMATCHED, Edit, History
-from napari_greeda.matching.result import Result, WormMatch
+from napari_greeda.core.edits import Edit, History
+from napari_greeda.core.result import Result
+from napari_greeda.core.worm import Worm
+from napari_greeda.core.worm_match import UNMATCHED, WormMatch
+from napari_greeda.matching.pose.align import Placement, pieces_for
+from napari_greeda.matching.pose.body import Body
+from napari_greeda.matching.pose.warp import affine_image, fit_warp, stations
 from napari_greeda.matching.saved_frame import frame_of, well_matched
-from napari_greeda.matching.warp import affine_image, fit_warp, stations
-from napari_greeda.matching.worm import Worm
+from napari_greeda.matching.state import Member
 
 SAME = 0.7  # of a worm's labels must still be where they were, or it was segmented anew
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_greeda.matching.body import are_elongated, spacing_of
-from napari_greeda.matching.result import Result, WormMatch
+from napari_greeda.core.result import Result
+from napari_greeda.core.worm_match import WormMatch
+from napari_greeda.matching.pose.body import are_elongated, spacing_of
 
 
 class Frame(NamedTuple):

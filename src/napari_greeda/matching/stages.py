@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_greeda.matching.align import Template
-from napari_greeda.matching.body import Body
+from napari_greeda.core.progress import Steps, within
+from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.matching.cells import (
     established,
     join_halves,
@@ -14,16 +14,14 @@ from napari_greeda.matching.cells import (
     number_from_head_to_tail,
     renumber,
 )
-from napari_greeda.matching.cohort import FEW, Cohort, Member, count_cells
-from napari_greeda.matching.costs import solve_plainly
-from napari_greeda.matching.edits import UNMATCHED
-from napari_greeda.matching.fit import FINAL, fit_worm
-from napari_greeda.matching.frame import follow_majority, head_first, place_all, typical_first
 from napari_greeda.matching.learn import fit_all, learning_round, models_for, teachers_among
-from napari_greeda.matching.model import CellModel
-from napari_greeda.matching.progress import Steps, within
-from napari_greeda.matching.resume import renumbering
-from napari_greeda.matching.retry import (
+from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.model.fit import FINAL, fit_worm
+from napari_greeda.matching.model.fixed_costs import solve_plainly
+from napari_greeda.matching.pose.align import Template
+from napari_greeda.matching.pose.body import Body
+from napari_greeda.matching.pose.frame import follow_majority, head_first, place_all, typical_first
+from napari_greeda.matching.pose.retry import (
     CROPPED,
     STAGE,
     mark_poor,
@@ -32,6 +30,8 @@ from napari_greeda.matching.retry import (
     suspects,
     usual_evidence,
 )
+from napari_greeda.matching.resume import renumbering
+from napari_greeda.matching.state import FEW, Cohort, Member, count_cells
 
 HOT = 1.7
 CORE = {"fast": 8, "default": 12, "thorough": 24}  # how many worms GREEDA matches with fixed costs

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pooch
 
+from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import atomic_write
-from napari_greeda.io.imagej import write_imagej
-from napari_greeda.io.tables import parse_table, table_rows
-from napari_greeda.matching.errors import InputError
+from napari_greeda.io.masks.imagej import write_imagej
+from napari_greeda.io.tables.nuclei import parse_table, table_rows
 from napari_greeda.samples.drawing import VOXEL_SIZE, Layer, draw_nuclei, sample_layer
 
 CREDIT = (

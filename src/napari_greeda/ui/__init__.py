@@ -1,1 +1,1 @@
-"""Everything that a user sees in napari. No other package may import napari or Qt."""
+"""The widget, its shared state and its jobs. No other package may import napari or Qt."""

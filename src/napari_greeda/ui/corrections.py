@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.result import UNMATCHED, Result
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.result import Result
+from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.ui.session import Nucleus, Session
 
 

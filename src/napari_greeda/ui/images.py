@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from napari.layers import Image
 from napari.viewer import Viewer
 
+from napari_greeda.core.errors import InputError
 from napari_greeda.io.pairing import DEFAULT_CHANNEL, pair_images
-from napari_greeda.matching.errors import InputError
-from napari_greeda.ui.cohort import Cohort, Entry
 from napari_greeda.ui.layers import STANDS_FOR, squeezed, voxels
+from napari_greeda.ui.roster import Cohort, Entry
 
 
 class Pair(NamedTuple):

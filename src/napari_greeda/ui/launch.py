@@ -5,7 +5,7 @@ from pathlib import Path
 
 import napari
 
-from napari_greeda.matching.settings import Settings
+from napari_greeda.core.settings import Settings
 from napari_greeda.ui.widget import dock
 
 

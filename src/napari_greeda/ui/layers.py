@@ -8,10 +8,10 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 from napari.utils.transforms import Affine
 
-from napari_greeda.io.scan import scan
-from napari_greeda.io.stack import reading
-from napari_greeda.io.units import MICRONS, Calibration, microns
-from napari_greeda.matching.errors import InputError
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.units import MICRONS, Calibration, microns
+from napari_greeda.io.masks.scan import scan
+from napari_greeda.io.masks.stack import reading
 
 # Keys of `layer.metadata`. What is kept there outlives the widget, and follows a duplicated layer.
 STANDS_FOR = "greeda: stands for"  # the id of the layer that this one shows a worm of

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from napari.layers import Labels
 
-from napari_greeda.io.folders import find_inputs
-from napari_greeda.io.inputs import Input
-from napari_greeda.io.masks import as_labels, as_stack, load_mask, mask_shape, open_mask
-from napari_greeda.io.saved import check_inputs, load
-from napari_greeda.io.scan import checksum, scan
-from napari_greeda.io.units import Calibration, microns
-from napari_greeda.matching.progress import Progress, Steps, within
-from napari_greeda.matching.result import Result
-from napari_greeda.matching.worm import Worm
-from napari_greeda.ui.cohort import Entry, file_entry
+from napari_greeda.core.progress import Progress, Steps, within
+from napari_greeda.core.result import Result
+from napari_greeda.core.units import Calibration, microns
+from napari_greeda.core.worm import Worm
+from napari_greeda.io.cohort.folders import find_inputs
+from napari_greeda.io.cohort.inputs import Input
+from napari_greeda.io.masks.mask_formats import as_labels, as_stack, load_mask, mask_shape, open_mask
+from napari_greeda.io.masks.scan import checksum, scan
+from napari_greeda.io.results.saved import check_inputs, load
 from napari_greeda.ui.layers import voxels
+from napari_greeda.ui.roster import Entry, file_entry
 
 # A larger cohort is shown as points, and its masks are opened on demand.
 MOST_MASKS = 40

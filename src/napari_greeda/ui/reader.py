@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from napari import current_viewer
 
-from napari_greeda.io.saved import is_saved
-from napari_greeda.matching.errors import InputError
+from napari_greeda.core.errors import InputError
+from napari_greeda.io.results.saved import is_saved
 
 
 def get_reader(path: str | list[str]) -> Callable[[str], list[tuple[None]]] | None:

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 from napari.qt.threading import create_worker
 from qtpy.QtCore import QObject, Signal
 
-from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.progress import Progress, Steps
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.progress import Progress, Steps
 from napari_greeda.ui.session import Session
 
 T = TypeVar("T")

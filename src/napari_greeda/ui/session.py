@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from qtpy.QtCore import QObject, Signal
 
-from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.result import UNMATCHED, Result, WormMatch
-from napari_greeda.ui.colours import BY_CELL, Colours
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.result import Result
+from napari_greeda.core.worm_match import UNMATCHED, WormMatch
+from napari_greeda.ui.canvas.colours import BY_CELL, Colours
 
 MASKS, POINTS, OVERLAID = "Masks", "Points", "Overlaid"
 

@@ -8,22 +8,22 @@ from napari.viewer import Viewer
 from qtpy.QtCore import QEvent, QObject, QSize, QThread
 from qtpy.QtWidgets import QMainWindow, QSizePolicy, QTabWidget, QWidget
 
-from napari_greeda.io.wording import listed
-from napari_greeda.ui.cells_tab import CellsTab
-from napari_greeda.ui.cohort import Cohort
+from napari_greeda.core.wording import listed
+from napari_greeda.ui.canvas.picking import Picker
+from napari_greeda.ui.canvas.scene import Scene
 from napari_greeda.ui.controls import column
 from napari_greeda.ui.corrections import Corrections
-from napari_greeda.ui.footer import LookBar, Notice, ProgressRow
 from napari_greeda.ui.images import Images
-from napari_greeda.ui.match_tab import MatchTab
-from napari_greeda.ui.measure_tab import MeasureTab
-from napari_greeda.ui.picking import Picker
+from napari_greeda.ui.panels.cells_tab import CellsTab
+from napari_greeda.ui.panels.footer import LookBar, Notice, ProgressRow
+from napari_greeda.ui.panels.match_tab import MatchTab
+from napari_greeda.ui.panels.measure_tab import MeasureTab
+from napari_greeda.ui.panels.save_tab import SaveTab
+from napari_greeda.ui.panels.worms_tab import WormsTab
+from napari_greeda.ui.roster import Cohort
 from napari_greeda.ui.runner import Runner
-from napari_greeda.ui.save_tab import SaveTab
-from napari_greeda.ui.scene import Scene
 from napari_greeda.ui.session import Message, Session
 from napari_greeda.ui.workflow import Workflow
-from napari_greeda.ui.worms_tab import WormsTab
 
 
 def dock(viewer: Viewer) -> "MatchWidget":

@@ -11,24 +11,25 @@ from napari.layers import Image
 from napari.viewer import Viewer
 
 from napari_greeda import job
-from napari_greeda.io.inputs import Input
-from napari_greeda.io.saved import is_saved
-from napari_greeda.io.scan import BinaryMaskError
-from napari_greeda.io.wording import listed
-from napari_greeda.matching.errors import InputError
-from napari_greeda.matching.progress import Steps, within
-from napari_greeda.matching.result import Result
-from napari_greeda.matching.settings import Settings
-from napari_greeda.matching.worm import Worm
-from napari_greeda.ui import framing, opening
-from napari_greeda.ui.cohort import Cohort, Entry
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.progress import Steps, within
+from napari_greeda.core.result import Result
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.wording import listed
+from napari_greeda.core.worm import Worm
+from napari_greeda.io.cohort.inputs import Input
+from napari_greeda.io.masks.scan import BinaryMaskError
+from napari_greeda.io.results.saved import is_saved
+from napari_greeda.ui import opening
+from napari_greeda.ui.canvas import framing
 from napari_greeda.ui.controls import count
 from napari_greeda.ui.images import Images
 from napari_greeda.ui.layers import STANDS_FOR, voxels
 from napari_greeda.ui.opening import Loaded
+from napari_greeda.ui.panels.settings_form import SettingsForm
+from napari_greeda.ui.roster import Cohort, Entry
 from napari_greeda.ui.runner import Runner
 from napari_greeda.ui.session import MASKS, POINTS, Message, Session
-from napari_greeda.ui.settings_form import SettingsForm
 
 Outcome = tuple[Result, dict[Entry, Worm], list[Loaded]]
 

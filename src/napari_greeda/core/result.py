@@ -1,0 +1,179 @@
+"""What a run produces: its tables, and the corrections that a user can make to it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from napari_greeda.core import edits
+from napari_greeda.core.edits import Edit, History, NameState, pinned_to
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.worm_match import UNMATCHED, WormMatch, column_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """Which nucleus is which, across a cohort.
+
+    A worm is given by its name, a nucleus by its label, and a cell by its number or its name. An edit pins
+    the nuclei that it is given, so that a re-match leaves them as they are.
+    """
+
+    matches: list[WormMatch]
+    settings: Settings
+    names: dict[int, str] = field(default_factory=dict)  # by cell
+    renamed: set[int] = field(default_factory=set)  # cells named by hand, which a re-match leaves alone
+    notes: tuple[str, ...] = ()  # sentences about the whole run, disagreements between names among them
+    history: History = field(default_factory=History)
+
+    def __repr__(self) -> str:
+        return f"<Result: {len(self.matches)} worms, {len(self.cells)} cells, {len(self.edits)} edits>"
+
+    @property
+    def worms(self) -> list[str]:
+        """The names of the worms."""
+        return [match.worm.name for match in self.matches]
+
+    @property
+    def cells(self) -> np.ndarray:
+        """The numbers of the cells that have a nucleus, in rising order."""
+        cells = np.unique(np.concatenate([match.cells for match in self.matches]))
+        return cells[cells != UNMATCHED]
+
+    @property
+    def next_cell(self) -> int:
+        """The number that starts a new cell when a nucleus is assigned to it."""
+        used = [int(a.max(initial=0)) for match in self.matches for a in (match.cells, match.alternatives)]
+        return max(0, *used, *self.names) + 1
+
+    @property
+    def measurements(self) -> list[str]:
+        """The columns of `table()` that hold further measurements, such as intensities."""
+        return list(dict.fromkeys(column_of(name) for m in self.matches for name in m.worm.measurements))
+
+    def match_of(self, worm: str) -> WormMatch:
+        """The matches of one worm."""
+        for match in self.matches:
+            if match.worm.name == worm:
+                return match
+        raise InputError(f"No worm is called {worm!r}. The worms are {', '.join(self.worms)}.")
+
+    def members(self, cell: int | str) -> dict[str, int]:
+        """The label of a cell's nucleus in each worm that has one."""
+        number = self._number(cell) if isinstance(cell, str) else cell
+        return {
+            match.worm.name: label
+            for match in self.matches
+            for label in match.worm.labels[(match.cells == number) & (match.cells != UNMATCHED)].tolist()
+        }
+
+    def alternatives(self, worm: str, label: int) -> list[tuple[int, float]]:
+        """The other cells that a nucleus could be, each with its probability, the likeliest first."""
+        match = self.match_of(worm)
+        row = match.row(label)
+        options = zip(match.alternatives[row].tolist(), match.alternative_odds[row].tolist(), strict=True)
+        return [(cell, odds) for cell, odds in options if cell not in (UNMATCHED, match.cells[row])]
+
+    def table(self) -> pd.DataFrame:
+        """One row for every nucleus: the content of `matches.csv`."""
+        from napari_greeda.core.result_tables import nucleus_table  # pandas is slow to import
+
+        return nucleus_table(self.matches, self.names)
+
+    def cell_table(self) -> pd.DataFrame:
+        """One row for every cell: its name, how many worms have it, and how sure that is."""
+        from napari_greeda.core.result_tables import cell_table
+
+        return cell_table(self.table())
+
+    def worm_table(self) -> pd.DataFrame:
+        """One row for every worm: its quality and its warnings."""
+        from napari_greeda.core.result_tables import worm_table
+
+        return worm_table(self.matches)
+
+    def assign(self, worm: str, label: int, cell: int | str) -> None:
+        """Give a nucleus to a cell. The worm's nucleus that had it is left unmatched, free for a re-match."""
+        self.match_of(worm).row(label)
+        number = self._number(cell, new=True)
+        description = f"Assign nucleus {label} of {worm} to cell {number}"
+        edits.perform(self, Edit(description, (pinned_to(worm, label, number),)))
+
+    def swap(self, worm: str, label: int, other: int) -> None:
+        """Exchange the cells of two nuclei of one worm."""
+        match = self.match_of(worm)
+        first, second = match.cells[[match.row(label), match.row(other)]]
+        if first == second:
+            raise InputError("There is nothing to swap: choose two nuclei, at least one of them matched.")
+        states = pinned_to(worm, label, second), pinned_to(worm, other, first)
+        edits.perform(self, Edit(f"Swap nuclei {label} and {other} of {worm}", states))
+
+    def unmatch(self, worm: str, label: int) -> None:
+        """Take a nucleus out of its cell, and keep it out of all others."""
+        self.match_of(worm).row(label)
+        edits.perform(self, Edit(f"Unmatch nucleus {label} of {worm}", (pinned_to(worm, label, UNMATCHED),)))
+
+    def confirm(self, worm: str, label: int) -> None:
+        """Declare that a nucleus is right as it is."""
+        match = self.match_of(worm)
+        state = pinned_to(worm, label, match.cells[match.row(label)])
+        edits.perform(self, Edit(f"Confirm nucleus {label} of {worm}", (state,)))
+
+    def rename(self, cell: int | str, name: str) -> None:
+        """Name a cell, or clear its name with "". Another cell that had the name loses it."""
+        number = self._number(cell)
+        if not isinstance(name, str) or "".join(name.splitlines()) != name or "\0" in name:
+            raise InputError(f"A cell's name must be one line of text, not {name!r}.")
+        name = name.strip()
+        losers = [NameState(c, "", False) for c, known in self.names.items() if known == name and c != number]
+        description = f"Name cell {number} {name}" if name else f"Clear the name of cell {number}"
+        edits.perform(self, Edit(description, names=(*losers, NameState(number, name, True))))
+
+    def undo(self) -> str | None:
+        """Take back the last edit. Returns its description, or None if there is none."""
+        return edits.reverse(self, self.history.done, self.history.undone)
+
+    def redo(self) -> str | None:
+        """Make the last undone edit again. Returns its description, or None if there is none."""
+        return edits.reverse(self, self.history.undone, self.history.done)
+
+    @property
+    def edits(self) -> list[str]:
+        """The edits in force, as sentences, oldest first."""
+        return [edit.description for edit in self.history.done]
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether edits were made or undone since the result was last saved or opened."""
+        return self.history.ids != self.history.saved
+
+    def inherit(self, previous: Result | None) -> Result:
+        """After a re-match, take over the edit log, and what was measured in the unchanged worms."""
+        if previous is None:
+            return self
+        self.history = previous.history.copy()
+        earlier = {match.worm.name: match.worm for match in previous.matches}
+        for match in self.matches:
+            new, old = match.worm, earlier.get(match.worm.name)
+            if old and old.source.checksum == new.source.checksum and np.array_equal(old.labels, new.labels):
+                match.worm = replace(new, measurements=old.measurements | new.measurements)
+        return self
+
+    def _number(self, cell: int | str, *, new: bool = False) -> int:
+        if isinstance(cell, str):
+            for fold in (str, str.casefold):
+                found = [number for number, name in self.names.items() if fold(name) == fold(cell)]
+                if len(found) == 1:
+                    return found[0]
+            raise InputError(f"No one cell is called {cell!r}. Give the cell's number instead.")
+        highest = self.next_cell if new else self.next_cell - 1
+        if isinstance(cell, bool) or not isinstance(cell, Integral) or not 1 <= int(cell) <= highest:
+            raise InputError(f"There is no cell {cell!r}. Choose one from 1 to {highest}.")
+        return int(cell)

@@ -1,0 +1,1 @@
+"""What we write: saved results, exports and atlas files."""

@@ -1,0 +1,148 @@
+"""A result's folder: saving it without losing anything, and opening it again wherever it has moved."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path, PureWindowsPath
+
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.progress import Progress, Steps, finish
+from napari_greeda.core.result import Result
+from napari_greeda.io.atomic import PathLike, atomic_writes, check_writable, protect_inputs
+from napari_greeda.io.escaping import check_replaceable, write_csv
+from napari_greeda.io.results.result_file import read_edits, read_result, write_result
+
+RESULT_FILE = "result.greeda"
+
+# Each table, with the start of its header, which tells ours from a user's file of the same name.
+_TABLES = {
+    "matches.csv": (Result.table, ("worm", "label", "cell")),
+    "cells.csv": (Result.cell_table, ("cell", "name", "worms")),
+    "worms.csv": (Result.worm_table, ("worm", "nuclei", "matched")),
+}
+
+
+class SavedEditsError(InputError):
+    """Saving would replace manual edits that are in the folder. `overwrite_edits` allows it."""
+
+
+def is_saved(path: PathLike) -> bool:
+    """Whether a path is a result's folder or its main file, judged by name alone."""
+    return os.path.isfile(_main_file(path)) and _main_file(path).suffix.lower() == ".greeda"
+
+
+def input_files(result: Result) -> list[str]:
+    """The files that a result was made from."""
+    given = result.settings.atlas, *result.settings.names_from  # these may also be names, not files
+    sources = [match.worm.source.path for match in result.matches]
+    return [path for path in sources if path] + [path for path in given if path and os.path.isfile(path)]
+
+
+def check_output(
+    folder: PathLike,
+    *,
+    inputs: Iterable[PathLike | None] = (),
+    previous: Result | None = None,
+    overwrite_edits: bool = False,
+) -> None:
+    """Raise now what `save` would raise after the work, which carries over the edits of `previous`."""
+    main, *tables = targets = _targets(folder)
+    protect_inputs(targets, inputs)
+    for target in targets:
+        check_writable(target)
+    if not main.exists():
+        for table in tables:
+            check_replaceable(table, _TABLES[table.name][1])
+    elif not overwrite_edits:
+        way_out = "Choose another folder, or allow overwriting them (--overwrite-edits)."
+        try:
+            at_risk = {edit.id for edit in read_edits(main)}
+        except InputError as error:
+            raise SavedEditsError(f"{main} cannot be read, and may hold manual edits. {way_out}") from error
+        if previous is not None:
+            at_risk -= {*previous.history.saved, *previous.history.ids}
+        if at_risk:
+            raise SavedEditsError(f"{main} holds manual edits ({len(at_risk)}) that would be lost. {way_out}")
+
+
+def save(result: Result, folder: PathLike, *, overwrite_edits: bool = False) -> Path:
+    """Write a result and its tables into a folder, and return the path of `result.greeda`.
+
+    An earlier result there is replaced, unless it holds manual edits that this one does not descend from.
+    """
+    inputs = input_files(result)
+    check_output(folder, inputs=inputs, previous=result, overwrite_edits=overwrite_edits)
+    targets = _targets(folder)
+    with atomic_writes(targets) as (main, *drafts):
+        write_result(result, main, {path: _relative(path, main.parent) for path in inputs})
+        for draft, (table, _) in zip(drafts, _TABLES.values(), strict=True):
+            write_csv(table(result), draft)
+    result.history.saved = result.history.ids
+    return targets[0]
+
+
+def load(path: PathLike, *, inputs: PathLike | None = None) -> Result:
+    """Open a saved result, from its folder or its `result.greeda`.
+
+    Masks are found if they stayed where they were, or moved along with the folder. If they went elsewhere,
+    `inputs` is the folder that holds them now.
+    """
+    main = _main_file(path)
+    if not main.is_file():
+        raise InputError(f"There is no saved result at {path}. Choose a folder that holds {RESULT_FILE}.")
+    if inputs is not None and not os.path.isdir(inputs):
+        raise InputError(f"{inputs} is not a folder. Give the folder that holds the masks.")
+    home = main.resolve().parent
+
+    def locate(former: str, relative: str) -> str:
+        parts = PureWindowsPath(former).parts  # splits at either system's separator
+        # The longest ending first, as files of one name may lie in different folders.
+        given = [Path(inputs, *parts[start:]) for start in range(1, len(parts))] if inputs else []
+        places = [*given, home / relative, Path(former), home.joinpath(*parts[-1:])]
+        return next((os.path.abspath(place) for place in places if os.path.exists(place)), former)
+
+    return read_result(main, locate)
+
+
+def changed_inputs(result: Result) -> dict[str, str]:
+    """Read a result's files again, and say for each worm whose file is gone or has changed what is wrong."""
+    return finish(check_inputs(result))
+
+
+def check_inputs(result: Result) -> Steps[dict[str, str]]:
+    """`changed_inputs`, with progress."""
+    from napari_greeda.io.cohort.one_worm import current_checksum  # brings in the image readers
+
+    problems = {}
+    for index, match in enumerate(result.matches):
+        name, source = match.worm.name, match.worm.source
+        if source.path is None:
+            continue
+        yield Progress("Checking the inputs", index / len(result.matches))
+        if not os.path.exists(source.path):
+            problems[name] = f"{source.path} is missing. Put it back, or move it into the result's folder."
+            continue
+        try:
+            if current_checksum(source) != source.checksum:
+                problems[name] = f"{source.path} has changed since it was matched. Re-match to catch up."
+        except InputError as error:
+            problems[name] = str(error)
+    return problems
+
+
+def _main_file(path: PathLike) -> Path:
+    return Path(path, RESULT_FILE) if os.path.isdir(path) else Path(path)
+
+
+def _targets(folder: PathLike) -> list[Path]:
+    """The main file and the tables. In place of the folder, the main file that was opened may be given."""
+    main = _main_file(folder) if is_saved(folder) else Path(folder, RESULT_FILE)
+    return [main, *(main.with_name(name) for name in _TABLES)]
+
+
+def _relative(path: str, folder: Path) -> str:
+    place = Path(path).absolute()
+    try:
+        # Only the folder is resolved: a mask that is a link keeps the name that its worm has.
+        return Path(os.path.relpath(place.parent.resolve() / place.name, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return place.as_posix()

@@ -1,0 +1,1 @@
+"""The statistics of the cells, the costs and the confidence that follow from them, and atlases."""

@@ -1,0 +1,104 @@
+"""An atlas: the statistics of a matched cohort, to which new worms can be matched on their own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.result import Result
+from napari_greeda.core.worm_match import UNMATCHED
+from napari_greeda.matching.cells import RARE
+from napari_greeda.matching.model.statistics import Lesson, Statistics, learn_statistics
+from napari_greeda.matching.pose.body import SHAPE_TRAITS, traits_of
+from napari_greeda.matching.saved_frame import as_aligned, frame_of, well_matched
+
+MODES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Atlas:
+    """Named cells in a common frame. It holds no single worm."""
+
+    statistics: Statistics
+    names: tuple[str, ...]  # of `statistics.cells`; empty for a cell without one
+    features: tuple[str, ...]  # the traits that follow size and elongation
+    elongated: bool
+    spacing: float  # the length of the statistics' unit
+    volume: float  # of the median nucleus; NaN if unknown
+    credit: str = ""
+
+    @property
+    def names_by_cell(self) -> dict[int, str]:
+        return {
+            cell: name for cell, name in zip(self.statistics.cells.tolist(), self.names, strict=True) if name
+        }
+
+    @property
+    def positions(self) -> np.ndarray:
+        """The mean z, y and x of each cell, with x from head to tail."""
+        return as_aligned(self.statistics.means, self.spacing)
+
+    @property
+    def volumes(self) -> np.ndarray:
+        """The typical volume of each cell's nucleus."""
+        return self.volume * np.exp(self.statistics.trait_means[:, 0])
+
+    def simulate(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """The positions and volumes of a straight worm drawn from the atlas's Gaussian model."""
+        known = self.statistics
+        scores = rng.standard_normal(known.modes.shape[1:])
+        deviations = (known.modes * scores).sum(1) * np.sqrt(known.variances)
+        sizes = rng.standard_normal(len(self.names)) * np.sqrt(known.trait_variances[:, 0])
+        return as_aligned(known.means + deviations, self.spacing), self.volumes * np.exp(sizes)
+
+    def with_features(self, features: tuple[str, ...]) -> Statistics:
+        """The statistics with the traits of a run, which need not be those that the atlas was made with."""
+        shape = len(SHAPE_TRAITS)
+        own = [shape + self.features.index(name) if name in self.features else -1 for name in features]
+
+        def select(values: np.ndarray, unknown: float) -> np.ndarray:
+            padded = np.concatenate([values, np.full((*values.shape[:-1], 1), unknown)], axis=-1)
+            return np.ascontiguousarray(padded[..., [*range(shape), *own]])
+
+        known = self.statistics
+        return known._replace(
+            trait_means=select(known.trait_means, np.nan),
+            trait_variances=select(known.trait_variances, 1.0),
+            trait_spreads=select(known.trait_spreads, 1.0),
+            debris_means=select(known.debris_means, 0.0),
+            debris_variances=select(known.debris_variances, 1.0),
+        )
+
+
+def atlas_from_result(result: Result) -> Atlas:
+    """The atlas of a result's cells, with their numbers and names. Badly matched worms are left out."""
+    frame = frame_of(result)
+    matches = well_matched(result)
+    cells, counts = np.unique(np.concatenate([match.cells for match in matches]), return_counts=True)
+    wanted = cells[
+        (cells != UNMATCHED) & ((counts >= RARE * len(matches)) | np.isin(cells, list(result.names)))
+    ]
+    if not len(wanted):
+        raise InputError("This result has no matched cells, so it cannot be saved as an atlas.")
+    features = result.settings.features
+    lessons = [
+        Lesson.certain(points, traits_of(match.worm, features), match.cells)
+        for points, match in zip(frame.points, result.matches, strict=True)
+        if match in matches
+    ]
+    statistics = learn_statistics(lessons, wanted, frame.elongated)
+    volumes = np.concatenate([match.worm.volumes for match in matches])
+    return Atlas(
+        statistics._replace(modes=_principal_modes(statistics.modes)),
+        tuple(result.names.get(cell, "") for cell in wanted.tolist()),
+        features,
+        frame.elongated,
+        frame.spacing,
+        float(np.nanmedian(volumes)) if np.isfinite(volumes).any() else np.nan,
+    )
+
+
+def _principal_modes(modes: np.ndarray) -> np.ndarray:
+    """The same covariance, in a basis from which the single worms cannot be read back."""
+    vectors, lengths, _ = np.linalg.svd(modes.transpose(2, 0, 1), full_matrices=False)
+    return np.ascontiguousarray((vectors * lengths[:, None])[:, :, :MODES].transpose(1, 2, 0), np.float32)

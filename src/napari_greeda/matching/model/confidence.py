@@ -1,0 +1,94 @@
+"""The probability that a match is right: the model's own, corrected by a regression fitted on real worms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import expit
+
+from napari_greeda.core.worm_match import UNMATCHED
+from napari_greeda.matching.model.statistics import index_in
+from napari_greeda.matching.state import Member, count_cells
+
+AROUND = 10  # nuclei
+# Each clue's weight in the log odds, within a cohort and against an atlas: see benchmarks/fit_confidence.py.
+WEIGHTS = {
+    "constant": (-5.654, -5.637),
+    "share": (0.058, 0.148),
+    "warm share": (0.303, 0.085),
+    "odds": (0.897, 0.145),
+    "odds squared": (-1.571, -0.874),
+    "earlier doubt": (-1.253, -1.456),
+    "earlier doubt around": (0.370, 0.526),
+    "room around": (0.617, 0.772),
+    "doubt of the cell": (-0.276, -0.169),
+    "odds of the cell": (-0.261, -0.292),
+    "presence of the cell": (1.763, 1.282),
+    "absence of the cell": (0.174, 0.086),
+    "doubt around": (-0.112, -0.152),
+    "odds around": (0.224, 0.402),
+    "doubt of the worm": (0.589, 0.361),
+    "odds of the worm": (5.929, 6.068),
+    "smallness of the cohort": (3.899, -0.051),
+}
+
+
+def confidences(members: Sequence[Member], *, atlas: bool) -> list[np.ndarray]:
+    """For each worm, the probability of each match; 1 where it is pinned, NaN where there is none."""
+    weights = np.array([pair[atlas] for pair in WEIGHTS.values()])
+    return [
+        np.where(member.cells == UNMATCHED, np.nan, np.where(member.pinned, 1, expit(own @ weights)))
+        for member, own in zip(members, clues(members), strict=True)
+    ]
+
+
+def clues(members: Sequence[Member]) -> list[np.ndarray]:
+    """For each worm, an (n, clues) array of what tells right matches from wrong ones."""
+    chosen = [_of_chosen(member) for member in members]
+    cells = np.append(UNMATCHED, count_cells(members)[0])
+    columns = [index_in(cells, member.cells) for member in members]
+    # Worms that fit badly say nothing of a cell, and every cell counts one imagined, average nucleus.
+    good = [index for index, member in enumerate(members) if not member.poor]
+    totals = np.tile(np.concatenate(chosen).mean(0), (len(cells), 1))
+    counts = np.ones(len(cells))
+    for index in good:
+        totals[columns[index]] += chosen[index]
+        counts[columns[index]] += 1
+    of_cells = totals / counts[:, None]
+    found = []
+    for member, own, column in zip(members, chosen, columns, strict=True):
+        gaps, near = KDTree(member.points).query(member.points, range(1, min(AROUND, len(own)) + 1))
+        share, warm, odds = own.T
+        # Learning makes a match sure of itself, right or wrong, so the doubt of earlier rounds says more.
+        earlier = np.log(1.01 - np.array(member.leads or [warm])).mean(0)
+        presence = counts[column] / (len(good) + 1)
+        table = {
+            "constant": 1.0,
+            "share": np.log((share + 1e-3) / (1 - share + 1e-4)),
+            "warm share": np.log((warm + 1e-2) / (1 - warm + 1e-2)),
+            "odds": odds,
+            "odds squared": odds**2,
+            "earlier doubt": earlier,
+            "earlier doubt around": earlier[near[:, : AROUND // 2]].mean(1),
+            "room around": np.log(gaps.mean(1).clip(0.5, 3)),
+            "doubt of the cell": np.log(1.005 - of_cells[column, 0]),
+            "odds of the cell": of_cells[column, 2],
+            "presence of the cell": np.log(presence),
+            "absence of the cell": np.log(1.05 - presence),
+            "doubt around": np.log(1.005 - share[near].mean(1)),
+            "odds around": odds[near].mean(1),
+            "doubt of the worm": np.log(1.01 - share.mean()),
+            "odds of the worm": odds.mean(),
+            "smallness of the cohort": 1 / len(members),
+        }
+        found.append(np.column_stack(np.broadcast_arrays(*(table[clue] for clue in WEIGHTS))))
+    return found
+
+
+def _of_chosen(member: Member) -> np.ndarray:
+    """The share, warm share and tenth of the log odds of each nucleus's cell; 0 if no candidate."""
+    fit = member.fit
+    assert fit is not None
+    chosen = (fit.candidates == member.cells[:, None]) & (fit.candidates != UNMATCHED)
+    values = fit.shares.clip(0, 1), fit.warm_shares.clip(0, 1), fit.odds.clip(0, 14) / 10
+    return np.column_stack([(value * chosen).max(1) for value in values])

@@ -1,0 +1,92 @@
+"""Match one worm to a model of the others: a step of GM local search, with learned costs."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.worm_match import UNMATCHED
+from napari_greeda.matching.model.assign import assign
+from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.model.odds import Belief, Candidates, marginals, match_odds, sightings, trait_odds
+from napari_greeda.matching.model.predict import Prediction, predict
+from napari_greeda.matching.model.statistics import index_in
+from napari_greeda.matching.pose.align import pieces_for
+from napari_greeda.matching.pose.body import SHAPE_TRAITS
+from napari_greeda.matching.pose.warp import affine_image, fit_warp, stations
+from napari_greeda.matching.state import Fit, Member
+
+CANDIDATES = 16
+REMEMBERED = 6  # of those, the likeliest
+FREEDOM = 7.0  # of the Student-t that positions follow
+DEBRIS = 0.0005  # stray nuclei in a cube of one spacing
+SQUEEZED = 8.0  # log odds of being debris, for each spacing that a nucleus is too near another
+PRESENT = 0.97  # no cell is surer than this to have been segmented
+SHAPE_WEIGHT = 0.9
+WARPING = (3.0, 2.0, 1.5)  # variances are widened by these factors while the frame is refitted,
+SETTLING = (1.2, 1.0)  # and by these while the predictions settle
+PIECES, STIFFNESS = 0.65, 5.0  # a coarser warp than at first, as the model itself follows the finer bends
+FINAL = 1.5  # the temperature that decides best: the model is somewhat too sure of itself
+WARM = 2.5  # and the one that best foretells errors
+
+
+def fit_worm(member: Member, model: CellModel, settings: Settings, temperature: float = FINAL) -> Fit:
+    """Re-align a worm to the model and match it. Pinned nuclei keep their cells."""
+    points, belief, prediction = _settle(member, model, temperature)
+    numbers = model.statistics.cells
+    start = index_in(numbers, member.cells)
+    effort = "default" if settings.effort == "thorough" else "fast"
+    chosen = assign(points, belief, prediction, model.near, start, seed=settings.seed, effort=effort)
+    cells = np.where(member.pinned, member.cells, np.where(chosen >= 0, numbers[chosen], UNMATCHED))
+    evidence = belief.odds[belief.cells == chosen[:, None]].clip(0).sum() / len(points)
+    warm = marginals(belief.odds / WARM, belief.cells, len(numbers))
+    likeliest = np.arange(len(points))[:, None], np.argsort(-belief.shares, 1, kind="stable")[:, :REMEMBERED]
+    remembered = (values[likeliest] for values in (belief.shares, warm, belief.odds))
+    return Fit(points, cells, float(evidence), numbers[belief.cells[likeliest]], *remembered)
+
+
+def _settle(member: Member, model: CellModel, temperature: float) -> tuple[np.ndarray, Belief, Prediction]:
+    """Alternate between the probabilities of the matches, the frame, and what neighbours predict."""
+    points, posed = member.points, affine_image(member.body.points, member.points)
+    station, pieces = stations(posed), max(1, round(PIECES * pieces_for(posed, model.elongated)))
+    prediction = Prediction(model.means, model.variances, np.zeros((0, 0, 0)))
+    candidates = _candidates(member, points, model)
+    for widening in WARPING:
+        belief = _believe(points, candidates, prediction, widening, temperature)
+        pull = belief.shares * belief.weights / prediction.variances.mean(1)[belief.cells]
+        mass = pull.sum(1) + 1e-9
+        targets = (pull[:, None] @ model.means[belief.cells])[:, 0] / mass[:, None]
+        points = fit_warp(posed, station, targets, mass / max(mass.mean(), 1e-3), pieces, STIFFNESS)
+        prediction = _predict_again(model, points, belief, prediction)
+    candidates = _candidates(member, points, model)
+    for widening in SETTLING:
+        belief = _believe(points, candidates, prediction, widening, temperature)
+        prediction = _predict_again(model, points, belief, prediction)
+    return points, _believe(points, candidates, prediction, 1.0, temperature), prediction
+
+
+def _believe(
+    points: np.ndarray, candidates: Candidates, prediction: Prediction, widening: float, temperature: float
+) -> Belief:
+    odds, weights = match_odds(points, candidates, prediction, widening, FREEDOM)
+    shares = marginals(odds / temperature, candidates.cells, len(prediction.positions))
+    return Belief(candidates.cells, odds, weights, shares)
+
+
+def _predict_again(model: CellModel, points: np.ndarray, belief: Belief, earlier: Prediction) -> Prediction:
+    return predict(model.means, model.near, model.covariances, *sightings(points, belief, earlier))
+
+
+def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candidates:
+    statistics, traits = model.statistics, member.body.traits
+    metric = 1 / np.sqrt(np.median(statistics.variances, axis=0))
+    count = min(CANDIDATES, len(model.means))
+    cells = KDTree(model.means * metric).query(points * metric, count)[1].reshape(len(points), count)
+    presence = (statistics.counts / (statistics.worms + 0.3)).clip(0, PRESENT)
+    weights = np.where(np.arange(traits.shape[1]) < len(SHAPE_TRAITS), SHAPE_WEIGHT, 1)
+    prior = np.log(presence / (1 - presence) / DEBRIS)[cells] + trait_odds(traits, cells, statistics, weights)
+    prior -= SQUEEZED * member.body.squeeze[:, None]
+    if member.pinned.any():  # a pinned nucleus has one candidate, and nobody else has that one
+        own = index_in(statistics.cells, member.cells)
+        taken = np.isin(cells, own[member.pinned])
+        prior[np.where(member.pinned[:, None], cells != own[:, None], taken)] = -np.inf
+    return Candidates(cells, prior)

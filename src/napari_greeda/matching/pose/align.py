@@ -1,0 +1,149 @@
+"""Bring a body onto a template without knowing any match: try poses, then anneal a soft assignment."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from napari_greeda.matching.model.statistics import lengthwise_metric
+from napari_greeda.matching.pose.body import SHAPE_TRAITS, Body
+from napari_greeda.matching.pose.soft import soft_targets, trait_liking
+from napari_greeda.matching.pose.warp import fit_warp, stations
+
+CANDIDATES = 14
+ROLLS = 12
+# Each stage: the blur in nuclear spacings, and the share of the warp's pieces that are in use.
+ROUGH = ((0.9, 0.15), (0.7, 0.3), (0.6, 0.3))
+FINE = ((0.6, 0.5), (0.5, 0.7), (0.45, 1.0), (0.4, 1.0), (0.35, 1.0))
+STEPS = 3  # warps fitted at each stage
+STIFFNESS = 1.0
+OVERSHOOT = 1.5  # soft targets understate the way to go
+POSES_KEPT = {True: 4, False: 8}  # by whether the specimen is elongated
+FEATURE_PRECISION = 4.0  # a feature that the user chose says more than size does
+
+
+class Template:
+    """What bodies are aligned to: a real worm, or the mean of many."""
+
+    def __init__(self, points: np.ndarray, traits: np.ndarray, elongated: bool) -> None:
+        self.points, self.traits, self.elongated = points, traits, elongated
+        self.metric = lengthwise_metric(points.shape[1], elongated)
+        self.tree = KDTree(points * self.metric)
+        self.pieces = pieces_for(points, elongated)
+        self.trait_precision = np.full(traits.shape[1], FEATURE_PRECISION)
+        self.trait_precision[: len(SHAPE_TRAITS)] = 1.0
+
+    def nearest(self, points: np.ndarray) -> np.ndarray:
+        count = min(CANDIDATES, len(self.points))
+        return self.tree.query(points * self.metric, count)[1].reshape(len(points), count)
+
+
+class Placement(NamedTuple):
+    """One way to lay a body on a template."""
+
+    points: np.ndarray
+    mirrored: bool
+    cost: float
+
+
+def pieces_for(points: np.ndarray, elongated: bool) -> int:
+    """How many affine pieces the nuclei can support."""
+    return int(np.clip(len(points) // (32 if elongated else 64), 1, 18))
+
+
+def placements(body: Body, template: Template, *, mirrored: bool = False, count: int = 1) -> list[Placement]:
+    """The `count` best placements of one handedness, best first."""
+    poses = list(_poses(body, template, mirrored))
+    stride = max(1, len(body) // 600)
+    costs = [_rough_cost(posed[::stride], template) for posed in poses]
+    promising = [poses[i] for i in np.argsort(costs, kind="stable")[: POSES_KEPT[template.elongated]]]
+    rough = [_anneal(body, template, posed, Placement(posed, mirrored, 0), ROUGH) for posed in promising]
+    fine = [_anneal(body, template, promising[i], rough[i], FINE) for i in _distinct(rough)[:count]]
+    return sorted(fine, key=lambda placement: placement.cost)
+
+
+def _distinct(options: list[Placement]) -> list[int]:
+    """The placements by cost, without those that have converged onto a better one."""
+    kept: list[int] = []
+    for i in np.argsort([option.cost for option in options], kind="stable").tolist():
+        if all(np.linalg.norm(options[i].points - options[k].points, axis=1).mean() > 0.7 for k in kept):
+            kept.append(i)
+    return kept
+
+
+def _poses(body: Body, template: Template, mirrored: bool) -> Iterator[np.ndarray]:
+    """The body at each heading and roll, with the template's spread along every axis."""
+    centre = template.points.mean(0)
+    target = template.points - centre
+    points = body.points @ np.linalg.inv(_spread(body.points))
+    spread = _spread(target)
+    for turn in _turns(body.points, template.elongated, mirrored):
+        posed = points @ turn @ spread
+        if template.elongated:
+            posed[:, 0] = _match_quantiles(posed[:, 0], target[:, 0])
+        yield posed + centre
+
+
+def _spread(points: np.ndarray) -> np.ndarray:
+    """The square root of the covariance, which a line or a plane of nuclei also has. Debris is left out."""
+    reach = np.abs(points) <= 5 * np.median(np.abs(points), axis=0) + 3
+    inliers = points[reach.all(1)] if reach.all(1).any() else points
+    values, vectors = np.linalg.eigh(inliers.T @ inliers / len(inliers))
+    return vectors * np.sqrt(np.maximum(values, 0.01)) @ vectors.T
+
+
+def _turns(points: np.ndarray, elongated: bool, mirrored: bool) -> Iterator[np.ndarray]:
+    if points.shape[1] == 2:  # turning a flat specimen over is no mirror image
+        angles = np.linspace(0, 2 * np.pi, 2 if elongated else ROLLS, endpoint=False)
+        yield from (np.diag([1, side]) @ _rotation(angle) for angle in angles for side in (1, -1))
+        return
+    lengths = points.std(0)
+    rolls = ROLLS if elongated else 2 * ROLLS
+    # In a round specimen any principal axis may turn out to be the template's long one.
+    for axis in np.flatnonzero(lengths >= 0.85 * lengths[0]):
+        for heading in (1, -1):
+            for angle in np.linspace(0, 2 * np.pi, rolls, endpoint=False):
+                roll = np.eye(3)
+                roll[1:, 1:] = _rotation(angle)
+                flips = np.diag([heading, heading, -1 if mirrored else 1])
+                yield np.roll(np.eye(3), -axis, axis=1) @ flips @ roll
+
+
+def _rotation(angle: float) -> np.ndarray:
+    return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+
+
+def _match_quantiles(along: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Stretch the body so that as many nuclei lie before each point as in the template."""
+    shares = np.linspace(0.02, 0.98, 9)
+    own, theirs = (np.sort(values)[(shares * len(values)).astype(int)] for values in (along, target))
+    return along + np.interp(along, own, theirs - own)
+
+
+def _rough_cost(points: np.ndarray, template: Template) -> float:
+    return float(np.log1p(template.tree.query(points * template.metric)[0] ** 2).mean())
+
+
+def _anneal(
+    body: Body,
+    template: Template,
+    posed: np.ndarray,
+    start: Placement,
+    stages: tuple[tuple[float, float], ...],
+) -> Placement:
+    """Warp `posed` onto the template, from `start` on, with ever sharper matches and more pieces."""
+    points, station = start.points, stations(posed)
+    own = Template(points, body.traits, template.elongated).nearest(points)
+    own_liking = trait_liking(body.traits, body.traits, own, template.trait_precision)
+    for blur, share in stages:
+        near = template.nearest(points)
+        liking = trait_liking(body.traits, template.traits, near, template.trait_precision)
+        precision, pieces = (template.metric / blur) ** 2, max(1, round(share * template.pieces))
+        # Soft targets pull every cloud inward, even toward a copy of itself: take that pull away.
+        inward = soft_targets(points, points, own, own_liking, precision)[0] - points
+        for _ in range(STEPS):
+            means, mass, cost = soft_targets(points, template.points, near, liking, precision)
+            targets = points + OVERSHOOT * (means - inward - points)
+            points = fit_warp(posed, station, targets, mass, pieces, STIFFNESS)
+    return start._replace(points=points, cost=cost)

@@ -1,0 +1,57 @@
+"""Find the common frame: choose a typical worm, and lay every other one on it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from napari_greeda.core.progress import Steps
+from napari_greeda.matching.pose.align import Placement, Template, placements
+from napari_greeda.matching.pose.body import Body
+from napari_greeda.matching.state import Cohort, Member
+
+# Of alignment cost, summed over the nuclei. The wrong handedness costs a larva 30 to 90; in a nearly
+# symmetric specimen, such as a head, chance moves the cost by up to 30. Closer calls wait for the model.
+MIRROR_MARGIN = 35.0
+
+
+def typical_first(bodies: Sequence[Body]) -> list[int]:
+    """The worms by how near they are to the median in their number of nuclei and their proportions."""
+    shapes = np.log([[len(body) ** 2, *(body.points.std(0) + 0.1)] for body in bodies])
+    return np.argsort(np.abs(shapes - np.median(shapes, axis=0)).sum(1), kind="stable").tolist()
+
+
+def head_first(body: Body) -> Body:
+    """The body turned end over end, if need be, so that its denser end comes first."""
+    along = body.points[:, 0]
+    if np.median(along) <= np.mean(np.quantile(along, [0.02, 0.98])):
+        return body
+    return replace(body, points=body.points * np.array([-1, -1, 1])[: body.points.shape[1]])
+
+
+def place_all(cohort: Cohort, bodies: Sequence[Body], template: Template) -> Steps[list[Member]]:
+    """A member for each body, in the handedness that fits the template better."""
+
+    def place(body: Body) -> Member:
+        if body.points is template.points:
+            return Member.unmatched(body, Placement(body.points, False, -np.inf))
+        options = [placements(body, template, mirrored=hand)[0] for hand in hands(cohort, body)]
+        gain = (options[0].cost - options[-1].cost) * len(body)
+        doubtful = len(options) > 1 and gain > -MIRROR_MARGIN / 2
+        return Member.unmatched(body, options[-1 if gain > MIRROR_MARGIN else 0], doubtful=doubtful)
+
+    return (yield from cohort.each("Aligning", place, bodies))
+
+
+def hands(cohort: Cohort, body: Body) -> tuple[bool, ...]:
+    """Whether to try a body as it is and mirrored, or only as it is."""
+    return (False, True) if cohort.settings.unmirror and body.points.shape[1] == 3 else (False,)
+
+
+def follow_majority(members: Sequence[Member]) -> None:
+    """If most worms had to be mirrored, the template was the odd one out: mirror the frame instead."""
+    mirrored = [member.placement.mirrored for member in members]
+    if sum(mirrored) + mirrored[0] / 2 > len(members) / 2:  # in a tie the first worm is taken to be right
+        for member in members:
+            points, hand, cost = member.placement
+            member.placement = Placement(points * [1, 1, -1], not hand, cost)

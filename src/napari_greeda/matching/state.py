@@ -1,0 +1,133 @@
+"""The state of a run: each worm's place in the common frame, and its current cells."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, wait
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from napari_greeda.core.progress import Progress, Steps
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.worm_match import UNMATCHED
+from napari_greeda.matching.model.statistics import Lesson, Statistics, learn_statistics
+from napari_greeda.matching.pose.align import Placement
+from napari_greeda.matching.pose.body import Body
+
+FEW = 4  # teachers
+TAUGHT = 3  # how many of its likeliest cells a nucleus counts toward
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+
+class Fit(NamedTuple):
+    """One worm, matched to a model that it had no part in."""
+
+    points: np.ndarray  # (n, D) re-aligned
+    cells: np.ndarray  # (n,)
+    evidence: float  # the mean log odds of the matches: how well the worm fits
+    candidates: np.ndarray  # (n, K) cell numbers, the likeliest first
+    shares: np.ndarray  # (n, K) their probabilities
+    warm_shares: np.ndarray  # (n, K) the same at a higher temperature, which shows near ties
+    odds: np.ndarray  # (n, K) their log odds against being debris
+
+
+@dataclass(eq=False)
+class Member:
+    """One worm of the cohort. Rows are those of `body`."""
+
+    body: Body
+    placement: Placement
+    cells: np.ndarray  # (n,) cell numbers, or UNMATCHED
+    pinned: np.ndarray  # (n,) bool
+    fit: Fit | None = None
+    doubtful: bool = False  # its handedness is not yet settled
+    poor: bool = False  # it fits badly, and so teaches nothing
+    leads: list[np.ndarray] = field(default_factory=list)  # in each round, each nucleus's best warm share
+
+    @classmethod
+    def unmatched(cls, body: Body, placement: Placement, *, doubtful: bool = False) -> "Member":
+        return cls(
+            body, placement, np.full(len(body), UNMATCHED), np.zeros(len(body), bool), doubtful=doubtful
+        )
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.placement.points
+
+    @property
+    def evidence(self) -> float:
+        return self.fit.evidence if self.fit else -np.inf
+
+    def lesson(self, *, soft: bool) -> Lesson:
+        """Each nucleus's cell and the runners-up, as probable as they were when it was last matched."""
+        if self.fit is None or not soft:
+            return Lesson.certain(self.points, self.body.traits, self.cells)
+        candidates, shares = self.fit.candidates[:, :TAUGHT], self.fit.shares[:, :TAUGHT]
+        others = np.where(
+            (candidates == self.cells[:, None]) | self.pinned[:, None] | (shares < 0.01), 0, shares
+        )
+        chosen = self.fit.candidates == self.cells[:, None]
+        own = np.where(chosen.any(1) & ~self.pinned, (self.fit.shares * chosen).sum(1), 1 - others.sum(1))
+        cells, shares = np.column_stack([self.cells, candidates]), np.column_stack([own.clip(0.01), others])
+        return Lesson(self.points, self.body.traits, cells, shares)
+
+    def adopt(self, fit: Fit) -> None:
+        self.fit, self.cells = fit, fit.cells.copy()
+        self.placement = self.placement._replace(points=fit.points)
+        self.leads.append(fit.warm_shares[:, 0].clip(0, 1))
+
+
+@dataclass(eq=False)
+class Cohort:
+    """All worms of a run, and the means to work on them."""
+
+    settings: Settings
+    pool: Executor
+    elongated: bool
+    members: list[Member] = field(default_factory=list)
+    next_cell: int = 1  # no cell has had this number, or a higher one
+
+    def each(
+        self, stage: str, work: Callable[[Item], Outcome], items: Sequence[Item]
+    ) -> Steps[list[Outcome]]:
+        """Do `work` on all items at once. Outcomes are in the items' order, whatever the threads."""
+        futures = [self.pool.submit(work, item) for item in items]
+        outcomes: list[Outcome] = []
+        for future in futures:
+            yield Progress(stage, len(outcomes) / len(items))
+            while not wait([future], timeout=0.25).done:  # so that a long item cannot delay a cancel
+                yield Progress(stage, len(outcomes) / len(items))
+            outcomes.append(future.result())
+        return outcomes
+
+    def statistics(self, teachers: Sequence[Member], wanted: np.ndarray | None = None) -> Statistics:
+        """What `teachers` show of their cells, or of those among them that are `wanted`."""
+        seen = count_cells(teachers)[0]
+        if wanted is not None and np.isin(seen, wanted).any():
+            seen = seen[np.isin(seen, wanted)]
+        soft = len(teachers) > 1  # in a single worm, the runners-up would pass for all the variation
+        lessons = [member.lesson(soft=soft) for member in teachers]
+        statistics = learn_statistics(lessons, seen, self.elongated)
+        if len(teachers) > FEW:
+            return statistics
+        # A few worms show too little of the variation, so for that alone those that are left out help.
+        left_out = [member for member in self.members if member not in teachers and not member.poor]
+        if not left_out:
+            return statistics
+        lessons += [member.lesson(soft=soft) for member in left_out[:FEW]]
+        pooled = learn_statistics(lessons, seen, self.elongated)
+        return statistics._replace(variances=pooled.variances, trait_variances=pooled.trait_variances)
+
+    def start_cells(self, member: Member) -> None:
+        """Give each unmatched nucleus a cell of its own, which other worms may then join."""
+        free = np.flatnonzero((member.cells == UNMATCHED) & ~member.pinned)
+        member.cells[free] = self.next_cell + np.arange(len(free))
+        self.next_cell += len(free)
+
+
+def count_cells(members: Sequence[Member]) -> tuple[np.ndarray, np.ndarray]:
+    """The cells that the worms have, rising, and how many have each."""
+    cells = np.concatenate([member.cells for member in members])
+    return np.unique(cells[cells != UNMATCHED], return_counts=True)

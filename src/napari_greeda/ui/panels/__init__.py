@@ -1,0 +1,1 @@
+"""What is in the dock: one file for each tab, and the parts that tabs share."""

@@ -1,0 +1,133 @@
+"""Saving, opening and exporting a result."""
+
+from pathlib import Path
+
+from qtpy.QtCore import Signal
+from qtpy.QtWidgets import QCheckBox, QFileDialog, QWidget
+
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.progress import Progress, Steps
+from napari_greeda.core.result import Result
+from napari_greeda.core.wording import listed
+from napari_greeda.io.results.export import export_steps, save_atlas
+from napari_greeda.io.results.saved import RESULT_FILE, SavedEditsError, save
+from napari_greeda.ui.controls import ask, button, column, count, label, row, tip
+from napari_greeda.ui.roster import Cohort
+from napari_greeda.ui.runner import Runner
+from napari_greeda.ui.session import Session
+
+
+class SaveTab(QWidget):
+    open_asked = Signal(list)
+
+    def __init__(self, session: Session, cohort: Cohort, runner: Runner) -> None:
+        super().__init__()
+        self._session, self._cohort, self._runner = session, cohort, runner
+        self._folder = ""
+        self.save = button(
+            "Save result…", "Choose a folder for the result and matches.csv.", self.save_result
+        )
+        self.open = button("Open result…", "You can also drop its folder on napari.", self._open)
+        self.export = button("Export…", "Choose a folder for the CSV files.", self._export)
+        self.relabelled = QCheckBox("Also masks relabelled by cell")
+        self.relabelled.setToolTip(
+            tip("TIFF copies for Fiji, in which a nucleus has the number of its cell.")
+        )
+        self.atlas = button(
+            "Save as atlas…", "Later, choose the file as the Atlas in the Match tab.", self._atlas
+        )
+        sections = [
+            (
+                "Result",
+                "The matches with your edits and settings, to go on with later.",
+                row(self.save, self.open),
+            ),
+            (
+                "Tables",
+                "All nuclei, each measurement by cell and worm, and the statistics of each cell.",
+                column(self.relabelled, self.export),
+            ),
+            ("Atlas", "Lets you give new worms the same cell numbers and names later.", row(self.atlas)),
+        ]
+        layout = column(margin=4)
+        for title, text, controls in sections:
+            heading = label(title)
+            heading.setStyleSheet("font-weight: bold")
+            layout.addLayout(column(heading, label(text, wrap=True), controls))
+            layout.addSpacing(12)
+        layout.addStretch()
+        self.setLayout(layout)
+        session.changed.connect(self._enable)
+        session.busy_changed.connect(self._enable)
+        self._enable()
+
+    def _enable(self) -> None:
+        for widget in (self.save, self.export, self.relabelled, self.atlas):
+            widget.setEnabled(self._session.has_result and not self._session.busy)
+        self.open.setEnabled(not self._session.busy)
+
+    def may_discard(self, *, cancel: bool = True) -> bool:
+        """Ask about unsaved edits, if there are any. Without `cancel`, ask until they are dealt with."""
+        while self._session.has_result and self._session.result.unsaved:
+            question = "Your corrections to the matches are not saved. Save them first?"
+            answer = ask(self, question, "Save…", "Discard", cancel=cancel)
+            if answer == "Discard":
+                break
+            if not (answer and self.save_result()) and cancel:
+                return False
+        return True
+
+    def save_result(self) -> bool:
+        folder = self._choose_folder("Save the result in a folder")
+        if not folder:
+            return False
+        result = self._session.result
+        try:
+            try:
+                save(result, folder)
+            except SavedEditsError:
+                if not ask(
+                    self, f"The result in {folder} may hold corrections that this one lacks.", "Replace it"
+                ):
+                    return False
+                save(result, folder, overwrite_edits=True)
+        except (InputError, OSError) as error:
+            self._runner.report(error)
+            return False
+        loose = [
+            n for n, e in self._cohort.matched.items() if e.layer and (e.revision or not (e.path or e.file))
+        ]
+        rest = f" Masks are not part of it: save the layers of {listed(loose, 3)} as well." if loose else ""
+        self._session.say(f"Saved in {folder}.{rest}")
+        return True
+
+    def _choose_folder(self, title: str) -> str:
+        folder = QFileDialog.getExistingDirectory(self, title, self._folder)
+        self._folder = folder or self._folder
+        return folder
+
+    def _open(self) -> None:
+        if folder := self._choose_folder("Open the folder of a saved result"):
+            self.open_asked.emit([Path(folder, RESULT_FILE)])
+
+    def _export(self) -> None:
+        if folder := self._choose_folder("Export into a folder"):
+            relabelled, masks = self.relabelled.isChecked(), self._cohort.arrays
+            self._runner.start(
+                export_steps(self._session.result, folder, relabelled=relabelled, masks=masks),
+                lambda paths: self._session.say(f"Wrote {count(len(paths), 'file')} into {folder}."),
+            )
+
+    def _atlas(self) -> None:
+        proposal = str(Path(self._folder, "worms.atlas"))
+        if chosen := QFileDialog.getSaveFileName(self, "Save as atlas", proposal, "Atlases (*.atlas)")[0]:
+            path = Path(chosen if chosen.lower().endswith(".atlas") else f"{chosen}.atlas")
+            self._runner.start(
+                _write_atlas(self._session.result, path),
+                lambda _: self._session.say(f"Saved the atlas {path}."),
+            )
+
+
+def _write_atlas(result: Result, path: Path) -> Steps[None]:
+    yield Progress("Fitting the atlas", 0.0)
+    save_atlas(result, path)
