@@ -42,7 +42,7 @@ VARIANTS: dict[str, tuple[AbstractContextManager, dict[str, Any]]] = {
     "no straightening": (patch.object(body, "straighten", unbent), {}),
     "no prediction from neighbours": (patch.object(fit, "predict", blind), {}),
     "no sizes in the learned costs": (patch.object(fit, "SHAPE_WEIGHT", 0), {}),
-    "learning from the chosen cell only, not the runners-up": (patch.object(state, "TAUGHT", 0), {}),
+    "learning from the chosen cell only, not the runners-up": (patch.object(state, "SOFT_LABELS", 0), {}),
     "no annealing or regrouping": (
         patch.dict(stages.ROUNDS, default=(*EVEN_ROUNDS, stages.Round(fit.FINAL))),
         {},

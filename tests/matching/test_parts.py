@@ -12,7 +12,7 @@ from napari_greeda.core.settings import Settings
 from napari_greeda.matching.model.cell_model import CellModel
 from napari_greeda.matching.model.odds import marginals
 from napari_greeda.matching.model.predict import LANES, UNSEEN, predict
-from napari_greeda.matching.model.statistics import Lesson, learn_statistics
+from napari_greeda.matching.model.statistics import Observation, learn_statistics
 from napari_greeda.matching.pose.straighten import straighten
 from napari_greeda.matching.pose.warp import fit_warp, stations
 
@@ -67,8 +67,8 @@ def test_statistics_recover_means_and_variances_despite_a_wrong_match():
     means, spread, cells = rng.normal(0, 5, (50, 3)), np.array([0.6, 0.2, 0.1]), np.arange(1, 51)
     clouds = means + rng.normal(size=(60, 50, 3)) * spread
     clouds[0, 0] += 20
-    lessons = [Lesson.certain(cloud, np.full((50, 2), np.nan), cells) for cloud in clouds]
-    statistics = learn_statistics(lessons, cells, True)
+    observations = [Observation.certain(cloud, np.full((50, 2), np.nan), cells) for cloud in clouds]
+    statistics = learn_statistics(observations, cells, True)
     assert np.abs(statistics.means - means).max() < 0.3
     assert np.sqrt(np.median(statistics.variances, axis=0)) == pytest.approx(spread, rel=0.1)
     assert np.isnan(statistics.trait_means).all()

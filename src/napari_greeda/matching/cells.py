@@ -14,22 +14,22 @@ JOIN = 40.0  # the squared distance, in standard deviations, within which two ce
 OVERLAP = 0.3  # of the worms that have the rarer half, at most this share has both
 
 
-def established(teachers: Sequence[Member], share: float = RARE) -> np.ndarray:
+def established(training: Sequence[Member], share: float = RARE) -> np.ndarray:
     """The cells that enough worms have."""
-    cells, counts = count_cells(teachers)
-    return cells[counts >= max(2, share * len(teachers))]
+    cells, counts = count_cells(training)
+    return cells[counts >= max(2, share * len(training))]
 
 
-def join_halves(cohort: Cohort, teachers: Sequence[Member]) -> None:
+def join_halves(cohort: Cohort, training: Sequence[Member]) -> None:
     """Join nearby cells that hardly any worm has both of: one variable cell, learned as two."""
-    if not len(count_cells(teachers)[0]):
+    if not len(count_cells(training)[0]):
         return
-    statistics = cohort.statistics(teachers)
-    counts, worms = statistics.counts, len(teachers)
+    statistics = cohort.statistics(training)
+    counts, worms = statistics.counts, len(training)
     partial = np.flatnonzero((counts < worms) & (counts >= 0.1 * worms))
     if len(partial) < 2:
         return
-    has = np.array([np.isin(statistics.cells[partial], member.cells) for member in teachers]).T
+    has = np.array([np.isin(statistics.cells[partial], member.cells) for member in training]).T
     scaled = statistics.means[partial] / np.sqrt(np.median(statistics.variances, axis=0))
     near = KDTree(scaled).query(scaled, min(8, len(partial)))[1]
     one, other = np.repeat(np.arange(len(partial)), near.shape[1]), near.ravel()

@@ -13,12 +13,13 @@ from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
 from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.onto_atlas import change_atlas, match_to_atlas
 from napari_greeda.matching.pose.body import are_elongated, body_of, is_flat
 from napari_greeda.matching.report import worm_matches
 from napari_greeda.matching.resume import lost_edits, renumbered, resumed_members
 from napari_greeda.matching.saved_frame import frame_of
 from napari_greeda.matching.spread_names import spread_names
-from napari_greeda.matching.stages import change_atlas, match_afresh, match_again, match_to_atlas
+from napari_greeda.matching.stages import match_afresh, match_again
 from napari_greeda.matching.state import Cohort, Member
 
 

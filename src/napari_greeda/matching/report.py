@@ -8,7 +8,7 @@ from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import ALTERNATIVES, UNMATCHED, WormMatch
 from napari_greeda.matching.cells import established
 from napari_greeda.matching.diagnose import build_of, fits_badly, usual_build, warnings_for
-from napari_greeda.matching.learn import teachers_among
+from napari_greeda.matching.learn import training_worms
 from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.confidence import confidences
 from napari_greeda.matching.saved_frame import as_aligned
@@ -23,9 +23,9 @@ def worm_matches(
     if atlas:
         usual, along = build_of(atlas.statistics.means), atlas.statistics.means[:, 0]
     else:
-        teachers = teachers_among(members)
-        usual, cells = usual_build(teachers), established(teachers)
-        along = cohort.statistics(teachers, cells).means[:, 0] if len(cells) else np.empty(0)
+        training = training_worms(members)
+        usual, cells = usual_build(training), established(training)
+        along = cohort.statistics(training, cells).means[:, 0] if len(cells) else np.empty(0)
     against = "the atlas" if atlas else "the other worms" if len(worms) > 2 else "the other worm"
     sureness = confidences(members, atlas=bool(atlas))
     qualities = [float(np.nansum(confidence) / len(confidence)) for confidence in sureness]

@@ -10,12 +10,12 @@ import numpy as np
 from napari_greeda.core.progress import Progress, Steps
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm_match import UNMATCHED
-from napari_greeda.matching.model.statistics import Lesson, Statistics, learn_statistics
+from napari_greeda.matching.model.statistics import Observation, Statistics, learn_statistics
 from napari_greeda.matching.pose.align import Placement
 from napari_greeda.matching.pose.body import Body
 
-FEW = 4  # teachers
-TAUGHT = 3  # how many of its likeliest cells a nucleus counts toward
+FEW = 4  # training worms
+SOFT_LABELS = 3  # how many of its likeliest cells a nucleus counts toward
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -43,8 +43,8 @@ class Member:
     pinned: np.ndarray  # (n,) bool
     fit: Fit | None = None
     doubtful: bool = False  # its handedness is not yet settled
-    poor: bool = False  # it fits badly, and so teaches nothing
-    leads: list[np.ndarray] = field(default_factory=list)  # in each round, each nucleus's best warm share
+    poor: bool = False  # it fits badly, and so is no training worm
+    best_shares: list[np.ndarray] = field(default_factory=list)  # each nucleus's top warm share, by round
 
     @classmethod
     def unmatched(cls, body: Body, placement: Placement, *, doubtful: bool = False) -> "Member":
@@ -60,23 +60,23 @@ class Member:
     def evidence(self) -> float:
         return self.fit.evidence if self.fit else -np.inf
 
-    def lesson(self, *, soft: bool) -> Lesson:
+    def observation(self, *, soft: bool) -> Observation:
         """Each nucleus's cell and the runners-up, as probable as they were when it was last matched."""
         if self.fit is None or not soft:
-            return Lesson.certain(self.points, self.body.traits, self.cells)
-        candidates, shares = self.fit.candidates[:, :TAUGHT], self.fit.shares[:, :TAUGHT]
+            return Observation.certain(self.points, self.body.traits, self.cells)
+        candidates, shares = self.fit.candidates[:, :SOFT_LABELS], self.fit.shares[:, :SOFT_LABELS]
         others = np.where(
             (candidates == self.cells[:, None]) | self.pinned[:, None] | (shares < 0.01), 0, shares
         )
         chosen = self.fit.candidates == self.cells[:, None]
         own = np.where(chosen.any(1) & ~self.pinned, (self.fit.shares * chosen).sum(1), 1 - others.sum(1))
         cells, shares = np.column_stack([self.cells, candidates]), np.column_stack([own.clip(0.01), others])
-        return Lesson(self.points, self.body.traits, cells, shares)
+        return Observation(self.points, self.body.traits, cells, shares)
 
     def adopt(self, fit: Fit) -> None:
         self.fit, self.cells = fit, fit.cells.copy()
         self.placement = self.placement._replace(points=fit.points)
-        self.leads.append(fit.warm_shares[:, 0].clip(0, 1))
+        self.best_shares.append(fit.warm_shares[:, 0].clip(0, 1))
 
 
 @dataclass(eq=False)
@@ -102,22 +102,22 @@ class Cohort:
             outcomes.append(future.result())
         return outcomes
 
-    def statistics(self, teachers: Sequence[Member], wanted: np.ndarray | None = None) -> Statistics:
-        """What `teachers` show of their cells, or of those among them that are `wanted`."""
-        seen = count_cells(teachers)[0]
+    def statistics(self, training: Sequence[Member], wanted: np.ndarray | None = None) -> Statistics:
+        """What `training` show of their cells, or of those among them that are `wanted`."""
+        seen = count_cells(training)[0]
         if wanted is not None and np.isin(seen, wanted).any():
             seen = seen[np.isin(seen, wanted)]
-        soft = len(teachers) > 1  # in a single worm, the runners-up would pass for all the variation
-        lessons = [member.lesson(soft=soft) for member in teachers]
-        statistics = learn_statistics(lessons, seen, self.elongated)
-        if len(teachers) > FEW:
+        soft = len(training) > 1  # in a single worm, the runners-up would pass for all the variation
+        observations = [member.observation(soft=soft) for member in training]
+        statistics = learn_statistics(observations, seen, self.elongated)
+        if len(training) > FEW:
             return statistics
         # A few worms show too little of the variation, so for that alone those that are left out help.
-        left_out = [member for member in self.members if member not in teachers and not member.poor]
+        left_out = [member for member in self.members if member not in training and not member.poor]
         if not left_out:
             return statistics
-        lessons += [member.lesson(soft=soft) for member in left_out[:FEW]]
-        pooled = learn_statistics(lessons, seen, self.elongated)
+        observations += [member.observation(soft=soft) for member in left_out[:FEW]]
+        pooled = learn_statistics(observations, seen, self.elongated)
         return statistics._replace(variances=pooled.variances, trait_variances=pooled.trait_variances)
 
     def start_cells(self, member: Member) -> None:

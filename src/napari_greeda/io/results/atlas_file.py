@@ -12,7 +12,7 @@ from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import PathLike, atomic_write
 from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.statistics import Statistics
-from napari_greeda.matching.pose.body import SHAPE_TRAITS
+from napari_greeda.matching.model.traits import SHAPE_TRAITS
 
 FORMAT, VERSION = "napari-greeda atlas", 1
 BUILT_IN = ("l1",)

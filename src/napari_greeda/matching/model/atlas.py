@@ -8,8 +8,8 @@ from napari_greeda.core.errors import InputError
 from napari_greeda.core.result import Result
 from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.matching.cells import RARE
-from napari_greeda.matching.model.statistics import Lesson, Statistics, learn_statistics
-from napari_greeda.matching.pose.body import SHAPE_TRAITS, traits_of
+from napari_greeda.matching.model.statistics import Observation, Statistics, learn_statistics
+from napari_greeda.matching.model.traits import SHAPE_TRAITS, traits_of
 from napari_greeda.matching.saved_frame import as_aligned, frame_of, well_matched
 
 MODES = 100
@@ -81,12 +81,12 @@ def atlas_from_result(result: Result) -> Atlas:
     if not len(wanted):
         raise InputError("This result has no matched cells, so it cannot be saved as an atlas.")
     features = result.settings.features
-    lessons = [
-        Lesson.certain(points, traits_of(match.worm, features), match.cells)
+    observations = [
+        Observation.certain(points, traits_of(match.worm, features), match.cells)
         for points, match in zip(frame.points, result.matches, strict=True)
         if match in matches
     ]
-    statistics = learn_statistics(lessons, wanted, frame.elongated)
+    statistics = learn_statistics(observations, wanted, frame.elongated)
     volumes = np.concatenate([match.worm.volumes for match in matches])
     return Atlas(
         statistics._replace(modes=_principal_modes(statistics.modes)),

@@ -17,7 +17,7 @@ ACROSS = ((0.7, 0.3, 0.7, 1.2, 0.3), (0.06, 0.08, 0.2, 8.0, 0.3))
 COMPACT = ((0.5, 0.67, 0.67, 0.0, 0.0), (0.15, 0.2, 0.2, 0.0, 0.0))
 NEARNESS = (0.4, 1.0, 3.0, 0.3)  # the same four differences choose a cell's neighbours
 TAPER = 0.4  # the cohort's own covariance fades over the same differences, as it is mostly noise far away
-PRIOR_WORMS = 15.0  # it counts as much as the fields once this many worms teach
+PRIOR_WORMS = 15.0  # it counts as much as the fields with this many training worms
 
 
 class CellModel:

@@ -60,7 +60,7 @@ def clues(members: Sequence[Member]) -> list[np.ndarray]:
         gaps, near = KDTree(member.points).query(member.points, range(1, min(AROUND, len(own)) + 1))
         share, warm, odds = own.T
         # Learning makes a match sure of itself, right or wrong, so the doubt of earlier rounds says more.
-        earlier = np.log(1.01 - np.array(member.leads or [warm])).mean(0)
+        earlier = np.log(1.01 - np.array(member.best_shares or [warm])).mean(0)
         presence = counts[column] / (len(good) + 1)
         table = {
             "constant": 1.0,

@@ -7,11 +7,18 @@ from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.matching.model.assign import assign
 from napari_greeda.matching.model.cell_model import CellModel
-from napari_greeda.matching.model.odds import Belief, Candidates, marginals, match_odds, sightings, trait_odds
+from napari_greeda.matching.model.odds import (
+    Belief,
+    Candidates,
+    marginals,
+    match_odds,
+    observed_positions,
+    trait_odds,
+)
 from napari_greeda.matching.model.predict import Prediction, predict
 from napari_greeda.matching.model.statistics import index_in
+from napari_greeda.matching.model.traits import SHAPE_TRAITS
 from napari_greeda.matching.pose.align import pieces_for
-from napari_greeda.matching.pose.body import SHAPE_TRAITS
 from napari_greeda.matching.pose.warp import affine_image, fit_warp, stations
 from napari_greeda.matching.state import Fit, Member
 
@@ -73,7 +80,7 @@ def _believe(
 
 
 def _predict_again(model: CellModel, points: np.ndarray, belief: Belief, earlier: Prediction) -> Prediction:
-    return predict(model.means, model.near, model.covariances, *sightings(points, belief, earlier))
+    return predict(model.means, model.near, model.covariances, *observed_positions(points, belief, earlier))
 
 
 def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candidates:

@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_greeda.core.progress import Progress, Steps, relay
 from napari_greeda.core.result import Result
-from napari_greeda.matching.pose.body import SHAPE_TRAITS, traits_of
+from napari_greeda.matching.model.traits import SHAPE_TRAITS, traits_of
 from napari_greeda.matching.saved_frame import frame_of
 from napari_greeda.matching.state import Cohort, Member
 from napari_greeda.solver import GeometricCosts, solve_steps

@@ -101,8 +101,10 @@ def marginals(odds: np.ndarray, cells: np.ndarray, cell_count: int) -> np.ndarra
 
 
 @kernel
-def sightings(points: np.ndarray, belief: Belief, prediction: Prediction) -> tuple[np.ndarray, np.ndarray]:
-    """Where each cell was seen under uncertain matches, and the variance of that sighting."""
+def observed_positions(
+    points: np.ndarray, belief: Belief, prediction: Prediction
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where each cell was seen under uncertain matches, and the variance of that observation."""
     shape, cells = prediction.positions.shape, belief.cells
     mass, first, second = np.zeros(shape[0]), np.zeros(shape), np.zeros(shape)
     for i in range(cells.shape[0]):

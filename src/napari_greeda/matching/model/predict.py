@@ -7,7 +7,7 @@ import numpy as np
 from napari_greeda.solver.jit import kernel
 
 LANES = 32  # cells whose small systems are solved side by side, which the compiler vectorises
-UNSEEN = 1e6  # the variance of a sighting that was not made
+UNSEEN = 1e6  # the variance of a cell that was not observed
 
 
 class Prediction(NamedTuple):
@@ -22,7 +22,7 @@ class Prediction(NamedTuple):
 def predict(
     means: np.ndarray, near: np.ndarray, covariances: np.ndarray, found: np.ndarray, doubt: np.ndarray
 ) -> Prediction:
-    """`found` (C, D) is where each cell was seen, and `doubt` (C, D) the variance of that sighting.
+    """`found` (C, D) is where each cell was seen, and `doubt` (C, D) the variance of that observation.
 
     `covariances[c // LANES, axis, a, b, c % LANES]` is that of the cells `near[c, a]` and `near[c, b]`.
     """

@@ -1,4 +1,4 @@
-"""What matched worms teach about each cell: where it lies, how it looks, and how much both vary."""
+"""What matched worms show of each cell: where it lies, how it looks, and how much both vary."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +13,7 @@ POOL = 12  # a cell's variance is shrunk toward that of this many neighbours
 PRIOR = 6.0  # and those count as this many worms
 CLIP = 3.5  # deviations beyond this many standard ones are taken for wrong matches
 COMMON = 0.4  # a cell that a smaller share of worms has may be debris
-# Variances until worms show better, as with a single teacher: along, and across, an elongated body.
+# Variances until worms show better, as with a single training worm: along, and across, an elongated body.
 FIRST_GUESS = {True: (0.2, 0.04, 0.025), False: (0.1, 0.1, 0.1)}
 FIRST_TRAIT_GUESS = 0.1
 
@@ -34,8 +34,8 @@ class Statistics(NamedTuple):
     debris_variances: np.ndarray  # (T,)
 
 
-class Lesson(NamedTuple):
-    """What one aligned worm teaches. A nucleus that could be several cells counts toward each in part."""
+class Observation(NamedTuple):
+    """One aligned worm's nuclei. One that could be several cells counts toward each in part."""
 
     points: np.ndarray  # (n, D)
     traits: np.ndarray  # (n, T)
@@ -43,42 +43,44 @@ class Lesson(NamedTuple):
     shares: np.ndarray  # (n, K)
 
     @classmethod
-    def certain(cls, points: np.ndarray, traits: np.ndarray, cells: np.ndarray) -> "Lesson":
+    def certain(cls, points: np.ndarray, traits: np.ndarray, cells: np.ndarray) -> "Observation":
         return cls(points, traits, cells[:, None].copy(), np.ones((len(cells), 1)))
 
 
-def learn_statistics(lessons: Sequence[Lesson], wanted: np.ndarray, elongated: bool) -> Statistics:
+def learn_statistics(observations: Sequence[Observation], wanted: np.ndarray, elongated: bool) -> Statistics:
     """Statistics of the `wanted` cells (rising, each seen at least once)."""
-    points, traits = (np.concatenate(part) for part in zip(*(lesson[:2] for lesson in lessons), strict=True))
+    points, traits = (
+        np.concatenate(part) for part in zip(*(observation[:2] for observation in observations), strict=True)
+    )
     dimensions, values = points.shape[1], np.hstack([points, traits])
     # One entry for each nucleus and cell that it may be, sorted by cell.
-    sizes = np.array([len(lesson.points) for lesson in lessons])
+    sizes = np.array([len(observation.points) for observation in observations])
     nuclei = np.repeat(
-        np.arange(len(points)), np.repeat([lesson.cells.shape[1] for lesson in lessons], sizes)
+        np.arange(len(points)), np.repeat([observation.cells.shape[1] for observation in observations], sizes)
     )
-    cells = index_in(wanted, np.concatenate([lesson.cells.ravel() for lesson in lessons]))
-    shares = np.concatenate([lesson.shares.ravel() for lesson in lessons])
+    cells = index_in(wanted, np.concatenate([observation.cells.ravel() for observation in observations]))
+    shares = np.concatenate([observation.shares.ravel() for observation in observations])
     kept = np.flatnonzero((cells >= 0) & (shares > 0))
     nuclei, cells, shares = nuclei[kept], cells[kept], shares[kept]
-    worms = np.repeat(np.arange(len(lessons)), sizes)[nuclei]
+    worms = np.repeat(np.arange(len(observations)), sizes)[nuclei]
 
     counts = np.bincount(cells, shares, len(wanted)).clip(1e-9)
     rough = np.column_stack([np.bincount(cells, shares * axis[nuclei], len(wanted)) for axis in points.T])
     near = neighbours_of(
-        rough / counts[:, None] * lengthwise_metric(dimensions, elongated), counts / len(lessons), POOL
+        rough / counts[:, None] * lengthwise_metric(dimensions, elongated), counts / len(observations), POOL
     )
     guess = np.array([*FIRST_GUESS[elongated][:dimensions], *[FIRST_TRAIT_GUESS] * traits.shape[1]])
-    modes = np.zeros((len(wanted), len(lessons), dimensions), np.float32)
+    modes = np.zeros((len(wanted), len(observations), dimensions), np.float32)
     means, variances = _moments(values[nuclei], cells, worms, shares, near, guess, modes)
-    in_common_cell = np.bincount(nuclei, shares * (counts >= COMMON * len(lessons))[cells], len(points))
+    in_common_cell = np.bincount(nuclei, shares * (counts >= COMMON * len(observations))[cells], len(points))
     spreads, *debris = _background(traits, in_common_cell < 0.5)
     # A trait that hardly differs between cells, or was seen in few worms, has means that are mostly noise.
     between = (spreads - variances[:, dimensions:].mean(0)).clip(0.01 * spreads)
     reliability = between / (between + variances[:, dimensions:] / counts[:, None])
     return Statistics(
         wanted,
-        len(lessons),
-        counts.clip(0.5, len(lessons)),
+        len(observations),
+        counts.clip(0.5, len(observations)),
         means[:, :dimensions].copy(),
         variances[:, :dimensions].copy(),
         modes,

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from napari_greeda.matching.model.statistics import lengthwise_metric
-from napari_greeda.matching.pose.body import SHAPE_TRAITS, Body
-from napari_greeda.matching.pose.soft import soft_targets, trait_liking
+from napari_greeda.matching.model.traits import SHAPE_TRAITS
+from napari_greeda.matching.pose.body import Body
+from napari_greeda.matching.pose.soft import soft_targets, trait_likeness
 from napari_greeda.matching.pose.warp import fit_warp, stations
 
 CANDIDATES = 14
@@ -135,15 +136,15 @@ def _anneal(
     """Warp `posed` onto the template, from `start` on, with ever sharper matches and more pieces."""
     points, station = start.points, stations(posed)
     own = Template(points, body.traits, template.elongated).nearest(points)
-    own_liking = trait_liking(body.traits, body.traits, own, template.trait_precision)
+    own_likeness = trait_likeness(body.traits, body.traits, own, template.trait_precision)
     for blur, share in stages:
         near = template.nearest(points)
-        liking = trait_liking(body.traits, template.traits, near, template.trait_precision)
+        likeness = trait_likeness(body.traits, template.traits, near, template.trait_precision)
         precision, pieces = (template.metric / blur) ** 2, max(1, round(share * template.pieces))
         # Soft targets pull every cloud inward, even toward a copy of itself: take that pull away.
-        inward = soft_targets(points, points, own, own_liking, precision)[0] - points
+        inward = soft_targets(points, points, own, own_likeness, precision)[0] - points
         for _ in range(STEPS):
-            means, mass, cost = soft_targets(points, template.points, near, liking, precision)
+            means, mass, cost = soft_targets(points, template.points, near, likeness, precision)
             targets = points + OVERSHOOT * (means - inward - points)
             points = fit_warp(posed, station, targets, mass, pieces, STIFFNESS)
     return start._replace(points=points, cost=cost)

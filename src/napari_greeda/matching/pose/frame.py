@@ -55,3 +55,13 @@ def follow_majority(members: Sequence[Member]) -> None:
         for member in members:
             points, hand, cost = member.placement
             member.placement = Placement(points * [1, 1, -1], not hand, cost)
+
+
+def complete(
+    cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None], template: Template
+) -> Steps[list[Member]]:
+    """Fill the cohort with the earlier members, and place the worms that have none."""
+    new = [body for body, member in zip(bodies, earlier, strict=True) if member is None]
+    placed = iter((yield from place_all(cohort, new, template)))
+    cohort.members = [member or next(placed) for member in earlier]
+    return cohort.members

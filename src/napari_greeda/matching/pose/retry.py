@@ -59,7 +59,7 @@ def retry(cohort: Cohort, models: dict[Member, CellModel]) -> Steps[None]:
     winners = yield from cohort.each(STAGE, best_start, members)
     for member, winner in zip(members, winners, strict=True):
         member.placement, member.cells, member.fit = winner.placement, winner.cells, winner.fit
-        member.leads, member.doubtful = winner.leads, False
+        member.best_shares, member.doubtful = winner.best_shares, False
 
 
 def mean_template(model: CellModel) -> Template:

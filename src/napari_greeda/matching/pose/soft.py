@@ -10,11 +10,11 @@ ITERATIONS = 8
 
 @kernel
 def soft_targets(
-    points: np.ndarray, targets: np.ndarray, near: np.ndarray, liking: np.ndarray, precision: np.ndarray
+    points: np.ndarray, targets: np.ndarray, near: np.ndarray, likeness: np.ndarray, precision: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
     """Sinkhorn with slack: each point's mean partner, its matched mass, and the mean cost of the match.
 
-    `near` (n, k) lists candidates among `targets`, and `liking` (n, k) weighs them before distance does.
+    `near` (n, k) lists candidates among `targets`, and `likeness` (n, k) weighs them before distance does.
     """
     n, count = near.shape
     affinity = np.empty((n, count))
@@ -23,7 +23,7 @@ def soft_targets(
             gap = 0.0
             for axis in range(points.shape[1]):
                 gap += (points[i, axis] - targets[near[i, k], axis]) ** 2 * precision[axis]
-            affinity[i, k] = liking[i, k] * np.exp(-0.5 * gap)
+            affinity[i, k] = likeness[i, k] * np.exp(-0.5 * gap)
     row, column, load = np.ones(n), np.ones(len(targets)), np.empty(len(targets))
     for _ in range(ITERATIONS):
         load[:] = SLACK
@@ -51,15 +51,15 @@ def soft_targets(
 
 
 @kernel
-def trait_liking(
+def trait_likeness(
     traits: np.ndarray, others: np.ndarray, near: np.ndarray, precision: np.ndarray
 ) -> np.ndarray:
     """How alike each nucleus and its candidates look, from 0 to 1."""
-    liking = np.ones(near.shape)
+    likeness = np.ones(near.shape)
     for i in range(near.shape[0]):
         for k in range(near.shape[1]):
             for trait in range(traits.shape[1]):
                 gap = (traits[i, trait] - others[near[i, k], trait]) ** 2 * precision[trait]
                 if gap > 0:  # False for NaN: an unknown trait
-                    liking[i, k] /= 1 + gap
-    return liking
+                    likeness[i, k] /= 1 + gap
+    return likeness

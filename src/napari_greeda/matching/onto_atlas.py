@@ -1,0 +1,57 @@
+"""Matching worms to an atlas."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_greeda.core.progress import Steps, within
+from napari_greeda.core.worm_match import UNMATCHED
+from napari_greeda.matching.learn import fit_all
+from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.pose.body import Body
+from napari_greeda.matching.pose.frame import complete
+from napari_greeda.matching.pose.retry import (
+    CROPPED,
+    mark_poor,
+    mean_template,
+    retry,
+    suspects,
+    usual_evidence,
+)
+from napari_greeda.matching.resume import renumbering
+from napari_greeda.matching.state import FEW, Cohort, Member
+
+
+def match_to_atlas(
+    cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None], model: CellModel
+) -> Steps[None]:
+    """Match every worm to the atlas on its own."""
+    members = yield from within(0, 0.5, complete(cohort, bodies, earlier, mean_template(model)))
+    yield from within(0.5, 0.7, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
+    # A few worms cannot show what a good fit is, and nor can many that are all cropped.
+    low = suspects(members, usual_evidence(members) if len(members) > FEW else np.inf)
+    short = CROPPED * len(model.means)
+    doubted = [
+        member
+        for member, before in zip(members, earlier, strict=True)
+        if before is None and (member in low or len(member.body) < short)
+    ]
+    yield from within(0.7, 0.8, retry(cohort, dict.fromkeys(doubted, model)))
+    yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
+    mark_poor(members, usual_evidence(members))
+
+
+def change_atlas(
+    cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None], model: CellModel
+) -> Steps[dict[int, int]]:
+    """Match to an atlas that the earlier result did not use, and carry the pins over to its numbers."""
+    yield from within(0, 0.8, match_to_atlas(cohort, bodies, [None] * len(bodies), model))
+    numbers = renumbering(cohort.members, earlier, int(model.statistics.cells[-1]) + 1)
+    edited = []
+    for member, before in zip(cohort.members, earlier, strict=True):
+        if before and before.pinned.any():
+            member.cells, member.pinned = np.full(len(member.body), UNMATCHED), before.pinned
+            member.cells[before.pinned] = [numbers[cell] for cell in before.cells[before.pinned].tolist()]
+            edited.append(member)
+    yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(edited, model), "Matching"))
+    return numbers
