@@ -92,6 +92,7 @@ def test_every_setting_has_a_flag():
         "--voxel-size 1 2 3 --atlas l1 --effort fast --names-from a b --features r --features g --no-learn"
     )
     flags += " --specimen compact --no-unmirror --label-binary --method sync --seed 7 --threads 2"
+    flags += " --trust-names --tissue muscle --columns x=across --split-by animal"
     given = given_settings(build_parser().parse_args(["match", "in", "-o", "out", *flags.split()]))
     settings = Settings(**given)
     assert [one.name for one in fields(Settings) if getattr(settings, one.name) == one.default] == []

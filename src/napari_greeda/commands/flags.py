@@ -12,6 +12,9 @@ _SHAPES: dict[str, dict[str, Any]] = {
     "atlas": {"metavar": "l1|FILE"},
     "names_from": {"metavar": "WORM|FILE"},
     "features": {"metavar": "NAME"},
+    "tissue": {"metavar": "NAME"},
+    "columns": {"metavar": "ROLE=HEADING"},
+    "split_by": {"metavar": "HEADING"},
     "threads": {"type": int, "metavar": "N"},
 }
 

@@ -20,11 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from napari_greeda.io.masks.intensity import measure_steps
     from napari_greeda.io.pairing import find_images
-    from napari_greeda.io.results.saved import check_output, input_files, load, save
+    from napari_greeda.io.results.saved import check_output, load, save
 
     result = load(args.result, inputs=args.inputs)
     check_output(args.result, previous=result)
-    images = find_images(result.worms, args.images, exclude=input_files(result))
+    images = find_images(result.worms, args.images, exclude=[m.worm.source.path for m in result.matches])
     columns = show(measure_steps(result, images))
     folder = save(result, args.result).parent
     print(f"Measured {', '.join(columns)} in {len(images)} of {len(result.worms)} worms.")

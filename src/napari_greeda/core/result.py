@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import TYPE_CHECKING
@@ -9,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from napari_greeda.core import edits
-from napari_greeda.core.edits import Edit, History, NameState, pinned_to
+from napari_greeda.core.edits import Edit, History, NameState, NucleusState, pinned_to
 from napari_greeda.core.errors import InputError
+from napari_greeda.core.hints import Hint
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch, column_of
 
@@ -32,6 +34,12 @@ class Result:
     renamed: set[int] = field(default_factory=set)  # cells named by hand, which a re-match leaves alone
     notes: tuple[str, ...] = ()  # sentences about the whole run, disagreements between names among them
     history: History = field(default_factory=History)
+    hints: dict[str, Hint] = field(default_factory=dict)  # by worm: the user's help, for the next match
+    groups: dict[str, str] = field(default_factory=dict)  # by worm: its strain or treatment
+    anatomy: dict[int, dict[str, str]] = field(default_factory=dict)  # by cell: spelling, tissue, lineage...
+    images: dict[str, dict[str, str]] = field(default_factory=dict)  # by `Worm.file_name` and channel: paths
+    shades: dict[int, int] = field(default_factory=dict)  # by cell: its place in the viewer's palette
+    titles: dict[str, str] = field(default_factory=dict)  # by `Worm.file_name`: its layer's name, if renamed
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.matches)} worms, {len(self.cells)} cells, {len(self.edits)} edits>"
@@ -64,6 +72,15 @@ class Result:
             if match.worm.name == worm:
                 return match
         raise InputError(f"No worm is called {worm!r}. The worms are {', '.join(self.worms)}.")
+
+    def matches_in(self, file_name: str) -> list[WormMatch]:
+        """The matches of the worm, or the several animals, in one mask or table."""
+        return [match for match in self.matches if match.worm.file_name == file_name]
+
+    def shown_name(self, cell: int) -> str:
+        """A cell's name in its usual spelling, such as AMsoL for AMSOL. Empty if it has none."""
+        name = self.names.get(cell, "")
+        return (name and (cell not in self.renamed and self.anatomy.get(cell, {}).get("spelling"))) or name
 
     def members(self, cell: int | str) -> dict[str, int]:
         """The label of a cell's nucleus in each worm that has one."""
@@ -105,6 +122,39 @@ class Result:
         number = self._number(cell, new=True)
         description = f"Assign nucleus {label} of {worm} to cell {number}"
         edits.perform(self, Edit(description, (pinned_to(worm, label, number),)))
+
+    def assign_many(
+        self,
+        worm: str,
+        cells: Mapping[int, int],
+        description: str,
+        *,
+        moved: Mapping[int, int] | None = None,
+        confidence: Mapping[int, float] | None = None,
+    ) -> None:
+        """Change several nuclei of one worm, by label, in one step that can be undone. Cell 0 unmatches.
+
+        Those in `cells` are pinned. Those in `moved` get their cell, and any in `confidence` their
+        probability, but stay free for a re-match to change.
+        """
+        match, moved, confidence = self.match_of(worm), moved or {}, confidence or {}
+        chosen = {
+            label: UNMATCHED if cell == UNMATCHED else self._number(cell, new=True)
+            for label, cell in {**moved, **cells}.items()
+        }
+        taken = [cell for cell in chosen.values() if cell != UNMATCHED]
+        if len(set(taken)) < len(taken):
+            raise InputError(f"Two nuclei of {worm} cannot have the same cell.")
+        states = []
+        for label in {**confidence, **chosen}:
+            row = match.row(label)
+            cell = chosen.get(label, int(match.cells[row]))
+            if label in cells:
+                states.append(pinned_to(worm, label, cell))
+            elif label in moved or not (match.pinned[row] or cell in taken):
+                sure = np.nan_to_num(confidence.get(label, match.confidence[row])) if cell else np.nan
+                states.append(NucleusState(worm, int(label), cell, float(sure), False))
+        edits.perform(self, Edit(description, tuple(states)))
 
     def swap(self, worm: str, label: int, other: int) -> None:
         """Exchange the cells of two nuclei of one worm."""
@@ -159,6 +209,9 @@ class Result:
         if previous is None:
             return self
         self.history = previous.history.copy()
+        self.hints, self.groups = dict(previous.hints), dict(previous.groups)
+        self.images, self.titles = dict(previous.images), dict(previous.titles)
+        self.shades = dict(previous.shades)
         earlier = {match.worm.name: match.worm for match in previous.matches}
         for match in self.matches:
             new, old = match.worm, earlier.get(match.worm.name)

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any
@@ -76,6 +77,20 @@ class Settings:
     )
     seed: int = _setting(0, "Seed", "The same seed gives the same result, whatever the number of threads.")
     threads: int | None = _setting(None, "Threads", "How many processor cores to use. By default, all.")
+    trust_names: bool = _setting(
+        False,
+        "Trust the names",
+        "Let the names that you gave (Names from) steer each worm's pose. Five can rescue a lost worm.",
+    )
+    tissue: tuple[str, ...] = _setting(
+        (), "Tissue", "If only some tissues were imaged, offer only their cells of the atlas."
+    )
+    columns: tuple[str, ...] = _setting(
+        (), "Table columns", 'Which column of a table is which, where that is not clear, such as "x=Pos X".'
+    )
+    split_by: str | None = _setting(
+        None, "Split tables by", "The column that tells the specimens apart, in a table that holds several."
+    )
 
     def __post_init__(self) -> None:
         for setting in fields(self):
@@ -90,6 +105,9 @@ class Settings:
             "atlas": None if self.atlas is None else _texts("atlas", [self.atlas])[0],
             "names_from": _texts("names_from", self.names_from),
             "features": _texts("features", self.features),
+            "tissue": _texts("tissue", self.tissue),
+            "columns": _texts("columns", _assignments(self.columns)),
+            "split_by": _texts("split_by", [self.split_by])[0] if self.split_by else None,
             "seed": _whole("seed", self.seed, 0, 2**32 - 1),
             "threads": None if self.threads is None else _whole("threads", self.threads, 1, 1024),
         }
@@ -115,6 +133,11 @@ def _texts(name: str, values: Any) -> tuple[str, ...]:
         return tuple(os.fsdecode(v) for v in ([values] if isinstance(values, str | os.PathLike) else values))
     except TypeError:
         raise InputError(f"{name} must be given as text or paths, not {values!r}.") from None
+
+
+def _assignments(value: Any) -> Any:
+    """A dict is the natural way to write {"x": "Pos X"} in Python."""
+    return [f"{role}={heading}" for role, heading in value.items()] if isinstance(value, Mapping) else value
 
 
 def _voxel_size(value: Any) -> tuple[float, ...]:

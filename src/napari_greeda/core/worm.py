@@ -1,8 +1,10 @@
 """One specimen, reduced to its nuclei."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+
+from napari_greeda.core.hints import Hint
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,7 @@ class Source:
     shape: tuple[int, ...] = ()  # of the mask: (z, y, x) or (y, x)
     voxel_size: tuple[float, float, float] = (1.0, 1.0, 1.0)  # z, y, x
     unit: str = ""  # "um", or empty when lengths are in voxels or unknown units
+    animal: int | None = None  # from 1, if the file holds several, each of which is a worm
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,32 @@ class Worm:
     given_names: dict[int, str] = field(default_factory=dict)  # by label: the user's names, to be spread
     source: Source = Source()
     notes: tuple[str, ...] = ()  # what was assumed while reading, as sentences
+    hint: Hint = field(default_factory=Hint)  # the user's help with its pose
+    animal_hints: dict[int, Hint] = field(default_factory=dict)  # of a whole file: for each animal in it
 
     def __len__(self) -> int:
         return len(self.labels)
+
+    @property
+    def file_name(self) -> str:
+        """The name of the mask or table that it is from: its own, less the `#2` of one of several animals."""
+        return self.name.removesuffix(f"#{self.source.animal}") if self.source.animal else self.name
+
+    def as_animal(self, number: int, rows: np.ndarray) -> "Worm":
+        """Some rows of a whole file, as the worm `NAME#number`."""
+        labels = self.labels[rows]
+        kept = set(labels.tolist())
+        return replace(
+            self,
+            name=f"{self.name}#{number}",
+            labels=labels,
+            positions=self.positions[rows],
+            volumes=self.volumes[rows],
+            radii=self.radii[rows],
+            measurements={name: values[rows] for name, values in self.measurements.items()},
+            given_names={label: name for label, name in self.given_names.items() if label in kept},
+            source=replace(self.source, animal=number),
+            # A stack is mirrored as a whole, but a midline is one animal's.
+            hint=self.animal_hints.get(number) or Hint(mirrored=self.hint.mirrored),
+            animal_hints={},
+        )

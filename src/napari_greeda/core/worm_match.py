@@ -1,6 +1,6 @@
 """One worm's part of a result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 
 import numpy as np
@@ -39,6 +39,8 @@ class WormMatch:
     quality: float = 1.0  # the expected share of its nuclei that are matched and right
     mirrored: bool = False
     warnings: tuple[str, ...] = ()  # sentences that do not repeat the worm's name
+    # (k, 3) z, y, x as `worm.positions`, head first; empty for a compact specimen
+    midline: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))
 
     def find(self, label: int) -> int | None:
         """The row of a label, if the worm has it."""

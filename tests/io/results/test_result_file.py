@@ -56,8 +56,8 @@ def test_version_1_opens():
 
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
-    with pytest.raises(InputError, match=r"newer napari-greeda \(format 2\)\. Upgrade"):
-        load(with_document(tmp_path / "x.greeda", version=2, worms="anything"))
+    with pytest.raises(InputError, match=r"newer napari-greeda \(format 3\)\. Upgrade"):
+        load(with_document(tmp_path / "x.greeda", version=3, worms="anything"))
 
 
 def test_a_folder_without_a_result_is_refused(tmp_path):

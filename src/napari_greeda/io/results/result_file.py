@@ -9,7 +9,7 @@ import os
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,13 @@ import numpy as np
 
 from napari_greeda.core.edits import Edit, History
 from napari_greeda.core.errors import InputError
+from napari_greeda.core.hints import Hint
 from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Source, Worm
 from napari_greeda.core.worm_match import ALTERNATIVES, UNMATCHED, WormMatch
 
-FORMAT, VERSION = "napari-greeda result", 1
+FORMAT, VERSION = "napari-greeda result", 2
 _DOCUMENT = "result.json"
 _HIGHEST_CELL = 2**24  # far above real use, and exact as a float
 
@@ -50,6 +51,9 @@ class _WormEntry:
     quality: float
     mirrored: bool
     warnings: tuple[str, ...]
+    # Since version 2:
+    hint: Hint = field(default_factory=Hint)
+    midline: list[tuple[float, float, float]] = field(default_factory=list)
 
 
 @dataclass
@@ -62,6 +66,13 @@ class _Document:
     edits: list[Edit]
     undone: list[Edit]
     relative_paths: dict[str, str]  # of each input file, from the result's folder
+    # Since version 2, each as in `Result`:
+    hints: dict[str, Hint] = field(default_factory=dict)
+    groups: dict[str, str] = field(default_factory=dict)
+    anatomy: dict[int, dict[str, str]] = field(default_factory=dict)
+    images: dict[str, dict[str, str]] = field(default_factory=dict)
+    shades: dict[int, int] = field(default_factory=dict)
+    titles: dict[str, str] = field(default_factory=dict)
 
 
 def write_result(result: Result, path: Path, relative_paths: dict[str, str]) -> None:
@@ -74,6 +85,12 @@ def write_result(result: Result, path: Path, relative_paths: dict[str, str]) -> 
         result.history.done,
         result.history.undone,
         relative_paths,
+        result.hints,
+        result.groups,
+        {int(cell): facts for cell, facts in result.anatomy.items()},
+        result.images,
+        {int(cell): shade for cell, shade in result.shades.items()},
+        result.titles,
     )
     content = {"format": FORMAT, "version": VERSION, **asdict(document)}
     with zipfile.ZipFile(path, "w") as archive:
@@ -105,7 +122,14 @@ def read_result(path: Path, locate: Callable[[str, str], str]) -> Result:
         )
         history = History(document.edits, document.undone)
         history.saved = history.ids
-        result = Result(matches, settings, document.names, set(document.renamed), document.notes, history)
+        images = {
+            name: {channel: moved.get(path, path) for channel, path in channels.items()}
+            for name, channels in document.images.items()
+        }
+        result = Result(
+            *(matches, settings, document.names, set(document.renamed), document.notes, history),
+            *(document.hints, document.groups, document.anatomy, images, document.shades, document.titles),
+        )
         _check(result)
         return result
 
@@ -153,6 +177,8 @@ def _entry(match: WormMatch) -> _WormEntry:
         match.quality,
         match.mirrored,
         match.warnings,
+        worm.hint,
+        match.midline.tolist(),
     )
 
 
@@ -169,6 +195,7 @@ def _match(archive: zipfile.ZipFile, index: int, entry: _WormEntry, moved: dict[
         given_names=entry.given_names,
         source=replace(entry.source, path=path and moved.get(path, path)),
         notes=entry.notes,
+        hint=entry.hint,
         **{name: array(name, *layout) for name, layout in _WORM_ARRAYS.items()},
     )
     return WormMatch(
@@ -177,6 +204,7 @@ def _match(archive: zipfile.ZipFile, index: int, entry: _WormEntry, moved: dict[
         quality=entry.quality,
         mirrored=entry.mirrored,
         warnings=entry.warnings,
+        midline=np.array(entry.midline, float).reshape(-1, 3),
         **{name: array(name, *layout) for name, layout in _MATCH_ARRAYS.items()},
     )
 
@@ -201,7 +229,7 @@ def _check(result: Result) -> None:
         worm, cells = match.worm, match.cells[match.cells != UNMATCHED]
         if len(np.unique(cells)) < len(cells) or len(np.unique(worm.labels)) < len(worm):
             raise ValueError(f"a cell or a label occurs twice in {worm.name}")
-        geometry = worm.positions, match.aligned, match.pose, worm.source.voxel_size
+        geometry = worm.positions, match.aligned, match.pose, match.midline, worm.source.voxel_size
         if not all(np.isfinite(values).all() for values in geometry) or min(worm.source.voxel_size) <= 0:
             raise ValueError(f"the coordinates of {worm.name} are not numbers")
         numbers += [

@@ -34,6 +34,7 @@ def input_files(result: Result) -> list[str]:
     """The files that a result was made from."""
     given = result.settings.atlas, *result.settings.names_from  # these may also be names, not files
     sources = [match.worm.source.path for match in result.matches]
+    sources += [path for channels in result.images.values() for path in channels.values()]
     return [path for path in sources if path] + [path for path in given if path and os.path.isfile(path)]
 
 
