@@ -102,7 +102,7 @@ def test_a_damaged_atlas_is_refused_by_name(saved, tmp_path):
         ("modes", lambda a: a.astype(object), "not an atlas"),
         (
             "header",
-            lambda a: np.array(json.dumps({**json.loads(str(a)), "version": 2})),
+            lambda a: np.array(json.dumps({**json.loads(str(a)), "version": 3})),
             "newer napari-greeda",
         ),
     ],

@@ -1,22 +1,17 @@
 """Atlas files: a zip of plain arrays and a JSON header, with a format version. Nothing is pickled."""
 
 import json
-import zipfile
-import zlib
-from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import PathLike, atomic_write
+from napari_greeda.io.results.atlas_header import FORMAT, VERSION, open_atlas, read_array
 from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.statistics import Statistics
 from napari_greeda.matching.model.traits import SHAPE_TRAITS
 
-FORMAT, VERSION = "napari-greeda atlas", 1
-BUILT_IN = ("l1",)
-MAX_BYTES = 2**28
 # Each array's axes: C cells, D dimensions, R modes, T traits.
 ARRAYS = {
     "cells": "C",
@@ -52,6 +47,8 @@ def write_atlas(atlas: Atlas, path: PathLike) -> None:
         "spacing": atlas.spacing,
         "volume": None if np.isnan(atlas.volume) else atlas.volume,
         "credit": atlas.credit,
+        "unit": atlas.unit,
+        "anatomy": atlas.anatomy,
     }
     arrays = {name: getattr(atlas.statistics, name) for name in ARRAYS}
     arrays["modes"] = arrays["modes"].astype(np.float16)
@@ -61,48 +58,8 @@ def write_atlas(atlas: Atlas, path: PathLike) -> None:
 
 def read_atlas(name: PathLike) -> Atlas:
     """The built-in atlas of that name, or the atlas in that file."""
-    built_in = isinstance(name, str) and name.lower() in BUILT_IN
-    path = (
-        files("napari_greeda.matching.model") / "atlases" / f"{str(name).lower()}.atlas"
-        if built_in
-        else Path(name)
-    )
-    if not path.is_file():
-        raise InputError(f"There is no atlas {name}. Give an atlas file, or {' or '.join(BUILT_IN)}.")
-    try:
-        with path.open("rb") as file, zipfile.ZipFile(file) as archive:
-            header = json.loads(str(_array(archive, "header")))
-            if header["format"] != FORMAT:
-                raise ValueError("it is another kind of file")
-            if header["version"] > VERSION:
-                raise InputError(f"{name} was saved by a newer napari-greeda. Upgrade to open it.")
-            return _atlas(header, {array: _array(archive, array) for array in ARRAYS})
-    except InputError:
-        raise
-    except (
-        OSError,
-        ValueError,
-        TypeError,
-        KeyError,
-        EOFError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as e:
-        raise InputError(
-            f"{name} is not an atlas, or is damaged ({e}). Save it again from its result."
-        ) from None
-
-
-def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    """One array, whose claimed size is checked before it is allocated."""
-    with archive.open(f"{name}.npy") as file:
-        np.lib.format.read_magic(file)
-        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
-        if np.prod(shape, dtype=float) * dtype.itemsize > MAX_BYTES:
-            raise ValueError(f"{name} is too large")
-        file.seek(0)
-        return np.lib.format.read_array(file, allow_pickle=False)
+    with open_atlas(name) as (header, archive):
+        return _atlas(header, {array: read_array(archive, array) for array in ARRAYS})
 
 
 def _atlas(header: dict, arrays: dict[str, np.ndarray]) -> Atlas:
@@ -129,7 +86,18 @@ def _atlas(header: dict, arrays: dict[str, np.ndarray]) -> Atlas:
     ):
         raise ValueError("its parts do not fit together")
     volume = np.nan if header["volume"] is None else float(header["volume"])
-    statistics = Statistics(worms=worms, **arrays)
+    # Version 1 has none of what is read with `get`.
+    anatomy = tuple({str(k): str(v) for k, v in facts.items()} for facts in header.get("anatomy", ()))
+    if len(anatomy) not in (0, len(names)):
+        raise ValueError("its anatomy is that of other cells")
     return Atlas(
-        statistics, names, features, bool(header["elongated"]), spacing, volume, str(header["credit"])
+        Statistics(worms=worms, **arrays),
+        names,
+        features,
+        bool(header["elongated"]),
+        spacing,
+        volume,
+        str(header["credit"]),
+        unit=str(header.get("unit", "")),
+        anatomy=anatomy,
     )

@@ -1,13 +1,17 @@
 """An atlas: the statistics of a matched cohort, to which new worms can be matched on their own."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from napari_greeda.core.anatomy import FACTS, tissues_in
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.result import Result
+from napari_greeda.core.worm import Source, Worm
 from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.matching.cells import RARE
+from napari_greeda.matching.model.directions import directions_of
 from napari_greeda.matching.model.statistics import Observation, Statistics, learn_statistics
 from napari_greeda.matching.model.traits import SHAPE_TRAITS, traits_of
 from napari_greeda.matching.saved_frame import as_aligned, frame_of, well_matched
@@ -26,12 +30,29 @@ class Atlas:
     spacing: float  # the length of the statistics' unit
     volume: float  # of the median nucleus; NaN if unknown
     credit: str = ""
+    unit: str = ""  # of `spacing`: "um", or empty if unknown
+    anatomy: tuple[dict[str, str], ...] = ()  # the facts of each cell; empty if there are none at all
 
     @property
     def names_by_cell(self) -> dict[int, str]:
         return {
             cell: name for cell, name in zip(self.statistics.cells.tolist(), self.names, strict=True) if name
         }
+
+    @property
+    def anatomy_by_cell(self) -> dict[int, dict[str, str]]:
+        """What is known of each cell, among `core.anatomy.FACTS`. A partner is given by its name."""
+        cells = self.statistics.cells.tolist()
+        return {cell: dict(facts) for cell, facts in zip(cells, self.anatomy, strict=False) if facts}
+
+    @property
+    def tissues(self) -> tuple[str, ...]:
+        return tissues_in(self.anatomy)
+
+    @property
+    def directions(self) -> dict[str, np.ndarray]:
+        """Unit vectors (z, y, x) toward "dorsal" and "left", as far as the cells' names tell."""
+        return directions_of(self.names, self.positions)
 
     @property
     def positions(self) -> np.ndarray:
@@ -42,6 +63,42 @@ class Atlas:
     def volumes(self) -> np.ndarray:
         """The typical volume of each cell's nucleus."""
         return self.volume * np.exp(self.statistics.trait_means[:, 0])
+
+    def as_worm(self, name: str = "atlas") -> Worm:
+        """The mean worm, in the frame of `WormMatch.aligned`. Labels are cell numbers; names are as spelt."""
+        spelt = {
+            cell: facts["spelling"] for cell, facts in self.anatomy_by_cell.items() if "spelling" in facts
+        }
+        return Worm(
+            name,
+            self.statistics.cells,
+            self.positions,
+            self.volumes,
+            np.full((len(self.names), 3), np.nan),
+            given_names=self.names_by_cell | spelt,
+            source=Source(unit=self.unit),
+        )
+
+    def with_anatomy(self, table: Mapping[str, Mapping[str, str]]) -> "Atlas":
+        """With the facts of a table, whose keys are casefolded names, in addition to its own."""
+        names = {name.casefold(): name for name in self.names}
+        anatomy = []
+        for name, own in zip(self.names, self.anatomy or [{}] * len(self.names), strict=True):
+            facts = {**own, **table.get(name.casefold(), {})}
+            if "partner" in facts:
+                facts["partner"] = names.get(facts["partner"].casefold(), facts["partner"])
+            anatomy.append({fact: facts[fact] for fact in FACTS if fact in facts})
+        return replace(self, anatomy=tuple(anatomy) if any(anatomy) else ())
+
+    def of_tissues(self, tissues: Sequence[str]) -> "Atlas":
+        """The atlas of only those cells, with the same numbers and in the same frame."""
+        rows = [row for row, facts in enumerate(self.anatomy) if facts.get("tissue") in tissues]
+        return replace(
+            self,
+            statistics=self.statistics.of_rows(np.array(rows)),
+            names=tuple(self.names[row] for row in rows),
+            anatomy=tuple(self.anatomy[row] for row in rows),
+        )
 
     def simulate(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """The positions and volumes of a straight worm drawn from the atlas's Gaussian model."""

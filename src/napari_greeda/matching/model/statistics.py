@@ -33,6 +33,11 @@ class Statistics(NamedTuple):
     debris_means: np.ndarray  # (T,) the traits of nuclei that are in no common cell
     debris_variances: np.ndarray  # (T,)
 
+    def of_rows(self, rows: np.ndarray) -> "Statistics":
+        """Those of some of the cells."""
+        by_cell = ("cells", "counts", "means", "variances", "modes", "trait_means", "trait_variances")
+        return self._replace(**{name: getattr(self, name)[rows] for name in by_cell})
+
 
 class Observation(NamedTuple):
     """One aligned worm's nuclei. One that could be several cells counts toward each in part."""
