@@ -46,8 +46,9 @@ class Images:
         """By matched worm, the images that lie voxel on voxel with its mask."""
         found: dict[str, list[Image]] = {}
         for image, entry, _ in self.pairs():
-            if entry and entry.worm and entry.layer and _covers(image, _shape(entry)):
-                found.setdefault(entry.worm.name, []).append(image)
+            if entry and entry.layer and _covers(image, _shape(entry)):
+                for name in entry.names:
+                    found.setdefault(name, []).append(image)
         return found
 
     def channels(self) -> dict[Entry, dict[str, Any]]:
@@ -58,6 +59,10 @@ class Images:
                 taken = channel in found[entry] and channel not in entry.image_files
                 found[entry][image.name if taken else channel] = voxels(image)
         return found
+
+    def by_worm(self) -> dict[str, dict[str, Any]]:
+        """`channels`, for those worms of the result that have any."""
+        return {name: found for entry, found in self.channels().items() if found for name in entry.names}
 
 
 def _guess(image: Image, worms: dict[str, Entry]) -> tuple[Entry | None, str]:

@@ -19,8 +19,9 @@ from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.masks.mask_formats import as_labels, as_stack, load_mask, mask_shape, open_mask
 from napari_greeda.io.masks.scan import checksum, scan
 from napari_greeda.io.results.saved import check_inputs, load
+from napari_greeda.ui.entry import Entry, file_entry
 from napari_greeda.ui.layers import voxels
-from napari_greeda.ui.roster import Entry, file_entry
+from napari_greeda.ui.roster import Bound
 
 # A larger cohort is shown as points, and its masks are opened on demand.
 MOST_MASKS = 40
@@ -57,19 +58,21 @@ def open_files(
 
 def open_result(
     path: str | os.PathLike, known: Sequence[Entry], inputs: Path | None
-) -> Steps[tuple[Result, dict[Entry, Worm], list[Loaded]]]:
+) -> Steps[tuple[Result, Bound, list[Loaded]]]:
     """A saved result, with an entry for each worm that says whether its mask still fits."""
     yield Progress("Opening the result", 0.0)
     result = load(path, inputs=inputs)
     problems = yield from within(0.0, 0.5, check_inputs(result))
-    worms: dict[Entry, Worm] = {}
-    for worm in (match.worm for match in result.matches):
+    worms: Bound = {}
+    for name in dict.fromkeys(match.worm.file_name for match in result.matches):
+        animals = tuple(match.worm for match in result.matches_in(name))
+        worm = animals[0]
         yield Progress("Checking the open masks", 0.5)
         entry = _open_copy([entry for entry in known if entry not in worms], worm)
         if entry is None:
             entry = _saved_entry(worm)
             entry.outdated = problems.get(worm.name, "")
-        worms[entry] = worm
+        worms[entry] = animals
     fitting = [entry for entry in worms if not entry.outdated]
     loaded = yield from within(0.5, 1.0, load_masks(fitting, label_binary=result.settings.label_binary))
     return result, worms, loaded
@@ -121,7 +124,7 @@ def _open_copy(entries: Sequence[Entry], worm: Worm) -> Entry | None:
         layer = entry.layer or entry.origin
         if (
             layer
-            and (entry is same_file or entry.title == worm.name)
+            and (entry is same_file or entry.title == worm.file_name)
             and not (entry.file and not entry.layer)
         ):
             data = load_mask(as_stack(voxels(layer)), entry.title, None if entry.layer else entry.index)
@@ -134,8 +137,8 @@ def _open_copy(entries: Sequence[Entry], worm: Worm) -> Entry | None:
 def _saved_entry(worm: Worm) -> Entry:
     source = worm.source
     if source.path is None or not os.path.exists(source.path):
-        return Entry(worm=worm)
-    entry = file_entry(Input(worm.name, Path(source.path), index=source.index))
+        return Entry(worms=(worm,))
+    entry = file_entry(Input(worm.file_name, Path(source.path), index=source.index))
     size = Calibration(source.voxel_size, source.unit)
     if entry.file and entry.has_mask and size[:2] not in (entry.stated[:2], ((1, 1, 1), "")):
         entry.file = replace(entry.file, voxel_size=source.voxel_size, unit=source.unit)

@@ -1,84 +1,20 @@
 """The worms that the widget knows of, and the layers and files that they are in."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from napari.layers import Image, Labels, Layer
 from napari.viewer import Viewer
 from qtpy.QtCore import QObject, Signal
 
-from napari_greeda.core.errors import InputError
-from napari_greeda.core.units import MICRONS, Calibration, VoxelSize
 from napari_greeda.core.worm import Worm
-from napari_greeda.io.cohort.folders import find_inputs
 from napari_greeda.io.cohort.inputs import Input
-from napari_greeda.io.masks.mask_formats import open_mask
-from napari_greeda.ui.layers import STANDS_FOR, calibration, file_of, holds_mask, squeezed, voxels
+from napari_greeda.ui.entry import Entry, layer_entries
+from napari_greeda.ui.layers import STANDS_FOR, holds_mask, voxels
 
+__all__ = ["Cohort", "Entry"]
 
-@dataclass(eq=False)
-class Entry:
-    """One worm. It is read from `origin` if `file` is None, and shown in `layer`.
-
-    The two layers are the same for plain Labels. An Image, or a stack of worms, gets a stand-in.
-    """
-
-    origin: Layer | None = None
-    index: int | None = None  # along the origin's first axis
-    file: Input | None = None
-    layer: Labels | None = None
-    worm: Worm | None = None  # as it is in the present result, under the name that it had then
-    path: Path | None = None  # the file that the origin is a copy of
-    stated: Calibration = field(default_factory=Calibration)  # by its file
-    typed_size: VoxelSize | None = None
-    image_files: dict[str, Path] = field(default_factory=dict)  # by channel
-    chosen: bool = True
-    revision: int = 0  # how often its layer was painted in
-    outdated: str = ""  # why the result no longer fits it
-
-    @property
-    def title(self) -> str:
-        if self.file:
-            return self.file.name
-        if self.origin:
-            return self.origin.name if self.index is None else f"{self.origin.name} {self.index}"
-        return self.worm.name if self.worm else ""
-
-    @property
-    def name(self) -> str:
-        return self.worm.name if self.worm else self.title
-
-    @property
-    def has_mask(self) -> bool:
-        return self.file.kind == "mask" if self.file else bool(self.origin or self.layer)
-
-    @property
-    def calibration(self) -> Calibration:
-        if self.typed_size:
-            return Calibration(self.typed_size, MICRONS)
-        if self.file and self.file.voxel_size:
-            return Calibration(self.file.voxel_size, self.file.unit)
-        own = calibration(self.origin, stack=self.index is not None) if self.origin else Calibration()
-        return self.stated if own.voxel_size in (None, self.stated.voxel_size) else own
-
-    def to_input(self, name: str) -> Input | Worm:
-        """What to measure. A worm whose layer is gone, and which has no file, stays as it was measured."""
-        if self.layer and self.revision and self.layer != self.origin:
-            found = Input(name, self.path if self.index is None else None, voxels(self.layer))
-        elif self.file:
-            found = replace(self.file, name=name)
-        elif self.origin:
-            found = Input(name, self.path, voxels(self.origin), self.index)
-        else:
-            assert self.worm is not None
-            return replace(self.worm, name=name)
-        size = self.calibration
-        if size == self.stated and found.path:
-            return found
-        return replace(found, voxel_size=size.voxel_size, unit=size.unit, notes=found.notes + size.notes)
+Bound = dict[Entry, tuple[Worm, ...]]  # the worms of a result, by the entry that they are from
 
 
 class Cohort(QObject):
@@ -107,12 +43,36 @@ class Cohort(QObject):
 
     @property
     def matched(self) -> dict[str, Entry]:
-        return {entry.worm.name: entry for entry in self.entries if entry.worm}
+        """By worm of the result. The animals of one file share their entry, and so their layer."""
+        return {name: entry for entry in self.entries for name in entry.names}
 
     @property
     def masks(self) -> dict[str, Labels]:
         """The open masks of the result's worms."""
         return {name: entry.layer for name, entry in self.matched.items() if entry.layer}
+
+    @property
+    def shown(self) -> list[tuple[Labels, list[str]]]:
+        """Each open mask of the result once, with the worms that it holds."""
+        return [(entry.layer, entry.names) for entry in self.entries if entry.layer and entry.worms]
+
+    def worms_in(self, layer: Layer) -> list[str]:
+        return next((names for mask, names in self.shown if mask == layer), [])
+
+    def worm_at(self, layer: Layer, label: int) -> str | None:
+        """The worm that a label of a layer belongs to."""
+        worms = [worm for entry in self.entries if entry.layer == layer for worm in entry.worms]
+        return next((worm.name for worm in worms if label in worm.labels.tolist()), None)
+
+    def caption(self, worm: str) -> str:
+        """What to write beside a worm: its name, or the one that its layer was given since."""
+        entry = self.matched.get(worm)
+        return entry.title + worm.removeprefix(entry.name) if entry else worm
+
+    @property
+    def gone(self) -> set[str]:
+        """The result's worms whose layers the user deleted."""
+        return {name for name, entry in self.matched.items() if entry.deleted and not entry.chosen}
 
     @property
     def arrays(self) -> dict[str, Any]:
@@ -135,18 +95,18 @@ class Cohort(QObject):
         self.entries = [e for e in self.entries if e not in entries or e.origin or e.worm]
         self.changed.emit()
 
-    def bind(self, worms: dict[Entry, Worm]) -> None:
+    def bind(self, worms: Bound) -> None:
         """Record which entries a new result is about, including any that were deleted while it ran."""
         self.entries += [entry for entry in worms if entry not in self.entries]
         for entry in self.entries:
-            entry.worm = worms.get(entry)
+            entry.worms = worms.get(entry, ())
         self.entries = [entry for entry in self.entries if entry.origin or entry.worm or entry.chosen]
         self.entries = [entry for entry in self.entries if entry.title]
         self.changed.emit()
 
     def show_in(self, entry: Entry, layer: Labels) -> None:
         """Add the layer that shows an entry."""
-        entry.layer = layer
+        entry.layer, entry.deleted = layer, False
         if entry.origin:
             layer.metadata[STANDS_FOR] = entry.origin.unique_id
         elif entry.file and entry.file.index is None and "path" in layer.metadata:
@@ -168,7 +128,7 @@ class Cohort(QObject):
         replaced = any(other.metadata.get(STANDS_FOR) == layer.unique_id for other in layers)
         if known or replaced or not holds_mask(layer):
             return
-        added = _entries_of(layer)
+        added = layer_entries(layer)
         self.entries += added
         # An Image with the shape of a Labels layer is more likely its raw image, however clean it looks.
         labelled = [voxels(o).shape for o in layers if isinstance(o, Labels) and STANDS_FOR not in o.metadata]
@@ -192,7 +152,7 @@ class Cohort(QObject):
                 continue
             if entry.path and not entry.file:
                 entry.file = Input(title, entry.path, None, entry.index, size.voxel_size, size.unit)
-            entry.chosen = False
+            entry.chosen, entry.deleted = False, True
             if not entry.worm:
                 self.entries.remove(entry)
         self.changed.emit()
@@ -206,34 +166,3 @@ class Cohort(QObject):
                 entry.revision += 1
                 entry.outdated = "Its mask was changed after it was matched."
         self.changed.emit()
-
-
-def file_entry(file: Input) -> Entry:
-    return Entry(file=file, stated=_header(file.path)[1] if file.kind == "mask" else Calibration())
-
-
-def _entries_of(layer: Layer) -> list[Entry]:
-    shape, path = voxels(layer).shape, file_of(layer)
-    is_stack = len(squeezed(shape)) > 3
-    stored, stated = _header(path)
-    if path and path.is_dir() and not stored and is_stack:
-        # napari stacks a folder's files, which loses their names and fails if their shapes differ.
-        with suppress(InputError):
-            return [replace(file_entry(file), origin=layer) for file in find_inputs([path])]
-    if len(stored) == 3 and squeezed(shape) == stored[1:]:
-        # Of a TIFF that was written plane by plane, napari reads only the first.
-        return [Entry(layer, file=Input(layer.name, path), stated=stated)]
-    path = path if stored == squeezed(shape) else None
-    if is_stack:
-        return [Entry(layer, index, path=path, stated=stated) for index in range(shape[0])]
-    plain = isinstance(layer, Labels) and shape == squeezed(shape)
-    return [Entry(layer, layer=layer if plain else None, path=path, stated=stated)]
-
-
-def _header(path: Path | None) -> tuple[tuple[int, ...], Calibration]:
-    """The shape and voxel size in a mask file. What is wrong with a bad one is said when it is read."""
-    if path:
-        with suppress(InputError):
-            stack = open_mask(path)
-            return squeezed(stack.shape), stack.calibration
-    return (), Calibration()

@@ -60,6 +60,8 @@ class Session(QObject):
         self.nucleus: Nucleus | None = None
         self.busy = False
         self.swapping = False  # the next nucleus that is picked swaps cells with the selected one
+        self.gone: set[str] = set()  # the result's worms whose layers were deleted
+        self.touched = False  # the result has more than edits that is not saved, such as measurements
         self._reviewed: list[Nucleus] = []
 
     @property
@@ -91,6 +93,10 @@ class Session(QObject):
         self.look = replace(self.look, **look)
         self._recompute()
         self.changed.emit()
+
+    def touch(self) -> None:
+        """Note that the user has added to the result other than by an edit, which is worth saving."""
+        self.touched = True
 
     def restyle(self, **changes: Any) -> None:
         self.look = replace(self.look, **changes)
@@ -168,6 +174,7 @@ class Session(QObject):
     def next_doubtful(self) -> None:
         """Select the least confident match that was neither decided on nor visited yet."""
         open_ones = self.table[self.table["cell"].notna() & ~self.table["edited"]]
+        open_ones = open_ones[~open_ones["worm"].isin(self.gone)]
         first = open_ones.nsmallest(len(self._reviewed) + 1, "confidence")
         seen = set(self._reviewed)
         for nucleus in map(Nucleus, first["worm"], first["label"].tolist()):

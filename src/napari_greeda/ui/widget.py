@@ -41,6 +41,7 @@ class MatchWidget(QWidget):
         self._attached = True
         session = self.session = Session(self)
         cohort = self.cohort = Cohort(viewer, self)
+        cohort.changed.connect(self._note_gone)
         runner = self.runner = Runner(session)
         images, corrections = Images(viewer, cohort), Corrections(session)
         self.scene = Scene(viewer, session, cohort, images)
@@ -98,6 +99,9 @@ class MatchWidget(QWidget):
     def _on_result(self) -> None:
         self._unlock(True)
         self.tabs.setCurrentWidget(self.cells_tab)
+
+    def _note_gone(self) -> None:
+        self.session.gone = self.cohort.gone
 
     def _warn_of_changes(self) -> None:
         names = [] if self.session.busy else list(self.cohort.outdated)

@@ -27,11 +27,11 @@ from napari_greeda.ui.images import Images
 from napari_greeda.ui.layers import STANDS_FOR, voxels
 from napari_greeda.ui.opening import Loaded
 from napari_greeda.ui.panels.settings_form import SettingsForm
-from napari_greeda.ui.roster import Cohort, Entry
+from napari_greeda.ui.roster import Bound, Cohort, Entry
 from napari_greeda.ui.runner import Runner
 from napari_greeda.ui.session import MASKS, POINTS, Message, Session
 
-Outcome = tuple[Result, dict[Entry, Worm], list[Loaded]]
+Outcome = tuple[Result, Bound, list[Loaded]]
 
 
 class Workflow:
@@ -118,7 +118,7 @@ class Workflow:
 
     def _inputs(self, entries: list[Entry], settings: Settings, *, again: bool) -> dict[Entry, Input | Worm]:
         """A re-match knows the worms by the names that they had, even if their layers were renamed since."""
-        taken = set(self._cohort.matched) if again else set()
+        taken = {entry.name for entry in self._cohort.matched.values()} if again else set()
         channels = self._images.channels() if settings.features else {}
         inputs = {}
         for entry in entries:
@@ -175,10 +175,10 @@ class Workflow:
         if continued and (masks or session.look.show != MASKS):
             show = session.look.show
         session.show(result, show=show, continued=continued)
-        text = f"{verb} {count(len(worms), 'worm')}: {count(len(result.cells), 'cell')}."
+        text = f"{verb} {count(len(result.matches), 'worm')}: {count(len(result.cells), 'cell')}."
         if doubtful := [match.worm.name for match in result.matches if match.warnings]:
             text += f" The Worms tab has warnings about {listed(doubtful, 3)}."
-        elif result.notes or any(worm.notes for worm in worms.values()):
+        elif result.notes or any(match.worm.notes for match in result.matches):
             text += " The Worms tab has notes on what was assumed."
         session.say(text)
 
@@ -206,7 +206,7 @@ class Workflow:
 
 def _match(inputs: dict[Entry, Input | Worm], settings: Settings, previous: Result | None) -> Steps[Outcome]:
     result = yield from within(0.0, 0.97, job.run(list(inputs.values()), settings, previous=previous))
-    worms = {entry: result.match_of(source.name).worm for entry, source in inputs.items()}
+    worms = {e: tuple(match.worm for match in result.matches_in(source.name)) for e, source in inputs.items()}
     # Files that the user left closed stay closed.
     in_viewer = [entry for entry in inputs if entry.origin]
     loaded = yield from within(0.97, 1.0, opening.load_masks(in_viewer, label_binary=settings.label_binary))

@@ -120,6 +120,7 @@ class SettingsForm(QWidget):
         values = {name: getattr(settings, name) for name in self.fields}
         values["voxel_size"] = " ".join(f"{step:.12g}" for step in settings.voxel_size or ())
         values["threads"] = settings.threads or 0
+        values["split_by"] = settings.split_by or ""
         for name, value in values.items():
             self.fields[name].value = value
 
@@ -152,6 +153,8 @@ def _widget(setting: Field) -> Any:
         return _ListEdit("a worm or a file", files=True, **common)
     if setting.name == "features":
         return _ListEdit("channels or columns", files=False, **common)
+    if isinstance(setting.default, tuple):
+        return _ListEdit("", files=False, **common)
     if setting.name == "threads":
         threads = SpinBox(min=0, max=1024, **common)
         threads.native.setSpecialValueText("all")
