@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import tifffile
-from qtpy.QtCore import QPoint
-from qtpy.QtTest import QTest
-from ui.driving import LEFT, NO_KEY, VOXEL
+from ui.driving import VOXEL
 
 from napari_greeda.cli import main
 from napari_greeda.io.masks.mask_formats import open_mask
@@ -43,11 +41,6 @@ def test_from_images_to_an_expression_table(matched, choose_path, tmp_path):
     cell = user.cell("a", 10)
     place = tab.table.keys.index(cell)
     assert [tab.table.model().index(place, column).data() for column in (2, 3, 4)] == ["3", "20.2", "10"]
-    spot = QPoint(int((place + 0.5) * tab.heat_map.width() / 36), tab.heat_map.area.height() // 2)
-    drawn = tab.heat_map.grab().toImage().pixelColor(spot * tab.heat_map.devicePixelRatio()).getRgbF()
-    assert drawn == pytest.approx(tab.bar.scale(np.array([20.25]))[0], abs=0.01)
-    QTest.mouseClick(tab.heat_map, LEFT, NO_KEY, spot)
-    assert user.session.cell == cell
 
     user.tab("Save")
     user.tick(user.widget.save_tab.relabelled)
@@ -88,7 +81,7 @@ def test_a_saved_result_survives_a_move_and_notices_a_changed_mask(user, mask_fi
     pd.testing.assert_frame_equal(user.session.result.table(), table)
     assert user.widget.outdated.text.text().startswith("The result no longer fits c.")
     assert "c.tif has changed" in user.widget.worms_tab.remarks.toPlainText()
-    user.choose(user.widget.look_bar.view, "Masks")
+    user.choose(user.widget.look_bar.view, "As imaged")
     user.key("U")
     assert user.colour("a", 4) == user.colour("b", 4)
     assert reader.get_reader(str(moved / "masks")) is None

@@ -8,7 +8,7 @@ from napari.viewer import Viewer
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.io.pairing import DEFAULT_CHANNEL, pair_images
-from napari_greeda.ui.layers import STANDS_FOR, squeezed, voxels
+from napari_greeda.ui.layers import STANDS_FOR, squeezed, users_layers, voxels
 from napari_greeda.ui.roster import Cohort, Entry
 
 
@@ -35,7 +35,7 @@ class Images:
         split = {layer.metadata.get(STANDS_FOR) for layer in self._viewer.layers}
         images = [
             i
-            for i in self._viewer.layers
+            for i in users_layers(self._viewer)
             if isinstance(i, Image) and i not in masks and i.unique_id not in split
         ]
         return [

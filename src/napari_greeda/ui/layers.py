@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels, Layer
 from napari.utils.transforms import Affine
+from napari.viewer import Viewer
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.units import MICRONS, Calibration, microns
@@ -15,6 +16,7 @@ from napari_greeda.io.masks.stack import reading
 
 # Keys of `layer.metadata`. What is kept there outlives the widget, and follows a duplicated layer.
 STANDS_FOR = "greeda: stands for"  # the id of the layer that this one shows a worm of
+DRAWN = "greeda: drawn"  # marks a layer that we draw, which is neither a mask nor a raw image
 _ORIGINAL = "greeda: original look"
 
 
@@ -46,6 +48,10 @@ def _original(layer: Layer) -> Original:
     return layer.metadata.get(_ORIGINAL) or Original(
         layer.affine.affine_matrix.copy(), tuple(map(str, layer.units)), layer.blending, layer.colormap
     )
+
+
+def users_layers(viewer: Viewer) -> list[Layer]:
+    return [layer for layer in viewer.layers if DRAWN not in layer.metadata]
 
 
 def voxels(layer: Layer) -> Any:

@@ -10,7 +10,7 @@ from qtpy.QtCore import QObject, Signal
 from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.ui.entry import Entry, layer_entries
-from napari_greeda.ui.layers import STANDS_FOR, holds_mask, voxels
+from napari_greeda.ui.layers import DRAWN, STANDS_FOR, holds_mask, users_layers, voxels
 
 __all__ = ["Cohort", "Entry"]
 
@@ -26,7 +26,7 @@ class Cohort(QObject):
         super().__init__(parent)
         self._viewer = viewer
         self.entries: list[Entry] = []
-        for layer in viewer.layers:
+        for layer in users_layers(viewer):
             self._take(layer)
         viewer.layers.events.inserted.connect(self._on_inserted)
         viewer.layers.events.removed.connect(self._on_removed)
@@ -114,8 +114,9 @@ class Cohort(QObject):
         self._viewer.add_layer(layer)
 
     def _on_inserted(self, event: Any) -> None:
-        self._take(event.value)
-        self.changed.emit()
+        if DRAWN not in event.value.metadata:
+            self._take(event.value)
+            self.changed.emit()
 
     def _take(self, layer: Layer) -> None:
         for event in ("name", "scale", "units"):
@@ -123,7 +124,7 @@ class Cohort(QObject):
         if isinstance(layer, Labels):
             layer.events.paint.connect(self._on_painted)
             layer.events.data.connect(self._on_painted)
-        layers = self._viewer.layers
+        layers = users_layers(self._viewer)
         known = any(entry.layer == layer for entry in self.entries)
         replaced = any(other.metadata.get(STANDS_FOR) == layer.unique_id for other in layers)
         if known or replaced or not holds_mask(layer):
@@ -138,6 +139,8 @@ class Cohort(QObject):
 
     def _on_removed(self, event: Any) -> None:
         layer = event.value
+        if DRAWN in layer.metadata:
+            return
         layer.events.disconnect(self)
         for entry in list(self.entries):
             if entry.layer == layer:

@@ -13,7 +13,7 @@ from napari_greeda.core.result import Result
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch
 from napari_greeda.ui.canvas.colours import BY_CELL, Colours
 
-MASKS, POINTS, OVERLAID = "Masks", "Points", "Overlaid"
+STRAIGHT, MASKS, POINTS, OVERLAID, ATLAS = "Straightened", "As imaged", "Points", "Overlaid", "With atlas"
 
 
 class Nucleus(NamedTuple):
@@ -36,6 +36,7 @@ class Look:
     show: str = MASKS
     lines: bool = False
     isolate: bool = False
+    midlines: bool = False  # of all worms, and not only of the selected one
     original: bool = False  # the layers look as they did before matching
 
 
@@ -148,7 +149,7 @@ class Session(QObject):
 
     def title(self, cell: int) -> str:
         """A cell's number and its name."""
-        name = self.result.names.get(cell)
+        name = self.result.shown_name(cell)
         return "Unmatched" if cell == UNMATCHED else f"Cell {cell}: {name}" if name else f"Cell {cell}"
 
     def verdict(self, nucleus: Nucleus) -> str:

@@ -24,7 +24,7 @@ from napari_greeda.ui import opening
 from napari_greeda.ui.canvas import framing
 from napari_greeda.ui.controls import count
 from napari_greeda.ui.images import Images
-from napari_greeda.ui.layers import STANDS_FOR, voxels
+from napari_greeda.ui.layers import STANDS_FOR, users_layers, voxels
 from napari_greeda.ui.opening import Loaded
 from napari_greeda.ui.panels.settings_form import SettingsForm
 from napari_greeda.ui.roster import Bound, Cohort, Entry
@@ -194,7 +194,9 @@ class Workflow:
             return
         layers, shape = self._viewer.layers, voxels(entry.origin).shape
         masks = [other.origin for other in self._cohort.chosen]
-        for image in [layer for layer in layers if isinstance(layer, Image) and layer not in masks]:
+        for image in [
+            layer for layer in users_layers(self._viewer) if isinstance(layer, Image) and layer not in masks
+        ]:
             name = f"{entry.title} {image.name}"
             if voxels(image).shape == shape and name not in layers:
                 look = {"colormap": image.colormap, "contrast_limits": image.contrast_limits}
