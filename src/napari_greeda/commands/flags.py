@@ -9,7 +9,7 @@ from napari_greeda.core.settings import Settings
 # What a field's default cannot tell.
 _SHAPES: dict[str, dict[str, Any]] = {
     "voxel_size": {"nargs": 3, "type": float, "metavar": ("Z", "Y", "X")},
-    "atlas": {"metavar": "l1|FILE"},
+    "atlas": {"metavar": "NAME|FILE"},
     "names_from": {"metavar": "WORM|FILE"},
     "features": {"metavar": "NAME"},
     "tissue": {"metavar": "NAME"},

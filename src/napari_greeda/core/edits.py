@@ -5,8 +5,9 @@ worm. Every change goes through `_apply`, which keeps that true whatever it is a
 """
 
 import uuid
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -34,6 +35,18 @@ class NameState:
 
 
 @dataclass(frozen=True)
+class BeliefState:
+    """How sure a match is, as revised by a decision nearby. It holds only while the nucleus has that cell."""
+
+    worm: str
+    label: int
+    cell: int
+    confidence: float
+    alternatives: tuple[int, ...]  # a row of `WormMatch.alternatives`
+    odds: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class Edit:
     """One correction, with the states that reverse it: those to put back on undo, or on redo if undone."""
 
@@ -41,6 +54,7 @@ class Edit:
     nuclei: tuple[NucleusState, ...] = ()
     names: tuple[NameState, ...] = ()
     id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    beliefs: tuple[BeliefState, ...] = ()
 
 
 @dataclass
@@ -89,7 +103,7 @@ def reverse(result: Editable, source: list[Edit], target: list[Edit]) -> str | N
 
 def _apply(result: Editable, edit: Edit) -> Edit:
     """Put an edit's states in place, and return the edit that brings back the present ones."""
-    matches = {match.worm.name: match for match in result.matches}
+    beliefs = tuple(_belief(match, row) for _, match, row in _present(result, edit.beliefs))
     before: dict[tuple[str, int], NucleusState] = {}
 
     def put(match: WormMatch, row: int, cell: int, confidence: float, pinned: bool) -> None:
@@ -98,15 +112,16 @@ def _apply(result: Editable, edit: Edit) -> Edit:
         before.setdefault((worm, label), NucleusState(worm, label, *now))
         match.cells[row], match.confidence[row], match.pinned[row] = cell, confidence, pinned
 
-    for state in edit.nuclei:
-        match = matches.get(state.worm)
-        row = None if match is None else match.find(state.label)
-        if match is None or row is None:  # the worm or the nucleus was gone by a later re-match
-            continue
+    for state, match, row in _present(result, edit.nuclei):
         if state.cell != UNMATCHED:
             for holder in np.flatnonzero(match.cells == state.cell).tolist():
                 put(match, holder, UNMATCHED, np.nan, False)
         put(match, row, state.cell, state.confidence, state.pinned)
+    for belief, match, row in _present(result, edit.beliefs):
+        if match.cells[row] == belief.cell:
+            match.alternatives[row], match.alternative_odds[row] = belief.alternatives, belief.odds
+            if not match.pinned[row]:
+                match.confidence[row] = belief.confidence
 
     names = tuple(
         NameState(n.cell, result.names.get(n.cell, ""), n.cell in result.renamed) for n in edit.names
@@ -118,4 +133,22 @@ def _apply(result: Editable, edit: Edit) -> Edit:
             result.names[named.cell] = named.name
         if named.by_hand:
             result.renamed.add(named.cell)
-    return replace(edit, nuclei=tuple(before.values()), names=names)
+    return replace(edit, nuclei=tuple(before.values()), names=names, beliefs=beliefs)
+
+
+_State = TypeVar("_State", NucleusState, BeliefState)
+
+
+def _present(result: Editable, states: Sequence[_State]) -> Iterator[tuple[_State, WormMatch, int]]:
+    """Each state with its worm and row, but for those whose nucleus was gone by a later re-match."""
+    matches = {match.worm.name: match for match in result.matches}
+    for state in states:
+        match = matches.get(state.worm)
+        if match is not None and (row := match.find(state.label)) is not None:
+            yield state, match, row
+
+
+def _belief(match: WormMatch, row: int) -> BeliefState:
+    now = int(match.worm.labels[row]), int(match.cells[row]), float(match.confidence[row])
+    others = tuple(match.alternatives[row].tolist()), tuple(match.alternative_odds[row].tolist())
+    return BeliefState(match.worm.name, *now, *others)

@@ -1,6 +1,7 @@
 """What a user can say about a worm whose pose was not found."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,3 +44,9 @@ def _points(given: Any) -> tuple[tuple[float, ...], ...]:
     if len(points) == 1 or not all(len(point) == 3 and all(map(math.isfinite, point)) for point in points):
         raise InputError(problem)
     return tuple(points)
+
+
+def file_of(name: str, files: Container[str]) -> str:
+    """Which of `files` holds the animal `FILE#2`. Any other name stays as it is."""
+    file, _, number = name.rpartition("#")
+    return file if name not in files and number.isdecimal() and file in files else name

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import product
 from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from napari_greeda.core import edits
-from napari_greeda.core.edits import Edit, History, NameState, NucleusState, pinned_to
+from napari_greeda.core.edits import Edit, History, NameState, pinned_to
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.hints import Hint
 from napari_greeda.core.settings import Settings
@@ -84,7 +84,7 @@ class Result:
 
     def members(self, cell: int | str) -> dict[str, int]:
         """The label of a cell's nucleus in each worm that has one."""
-        number = self._number(cell) if isinstance(cell, str) else cell
+        number = self.number_of(cell) if isinstance(cell, str) else cell
         return {
             match.worm.name: label
             for match in self.matches
@@ -119,42 +119,9 @@ class Result:
     def assign(self, worm: str, label: int, cell: int | str) -> None:
         """Give a nucleus to a cell. The worm's nucleus that had it is left unmatched, free for a re-match."""
         self.match_of(worm).row(label)
-        number = self._number(cell, new=True)
+        number = self.number_of(cell, new=True)
         description = f"Assign nucleus {label} of {worm} to cell {number}"
         edits.perform(self, Edit(description, (pinned_to(worm, label, number),)))
-
-    def assign_many(
-        self,
-        worm: str,
-        cells: Mapping[int, int],
-        description: str,
-        *,
-        moved: Mapping[int, int] | None = None,
-        confidence: Mapping[int, float] | None = None,
-    ) -> None:
-        """Change several nuclei of one worm, by label, in one step that can be undone. Cell 0 unmatches.
-
-        Those in `cells` are pinned. Those in `moved` get their cell, and any in `confidence` their
-        probability, but stay free for a re-match to change.
-        """
-        match, moved, confidence = self.match_of(worm), moved or {}, confidence or {}
-        chosen = {
-            label: UNMATCHED if cell == UNMATCHED else self._number(cell, new=True)
-            for label, cell in {**moved, **cells}.items()
-        }
-        taken = [cell for cell in chosen.values() if cell != UNMATCHED]
-        if len(set(taken)) < len(taken):
-            raise InputError(f"Two nuclei of {worm} cannot have the same cell.")
-        states = []
-        for label in {**confidence, **chosen}:
-            row = match.row(label)
-            cell = chosen.get(label, int(match.cells[row]))
-            if label in cells:
-                states.append(pinned_to(worm, label, cell))
-            elif label in moved or not (match.pinned[row] or cell in taken):
-                sure = np.nan_to_num(confidence.get(label, match.confidence[row])) if cell else np.nan
-                states.append(NucleusState(worm, int(label), cell, float(sure), False))
-        edits.perform(self, Edit(description, tuple(states)))
 
     def swap(self, worm: str, label: int, other: int) -> None:
         """Exchange the cells of two nuclei of one worm."""
@@ -178,7 +145,7 @@ class Result:
 
     def rename(self, cell: int | str, name: str) -> None:
         """Name a cell, or clear its name with "". Another cell that had the name loses it."""
-        number = self._number(cell)
+        number = self.number_of(cell)
         if not isinstance(name, str) or "".join(name.splitlines()) != name or "\0" in name:
             raise InputError(f"A cell's name must be one line of text, not {name!r}.")
         name = name.strip()
@@ -219,10 +186,12 @@ class Result:
                 match.worm = replace(new, measurements=old.measurements | new.measurements)
         return self
 
-    def _number(self, cell: int | str, *, new: bool = False) -> int:
+    def number_of(self, cell: int | str, *, new: bool = False) -> int:
+        """The number of a cell, from its number, its name or its usual spelling. `new` allows `next_cell`."""
         if isinstance(cell, str):
-            for fold in (str, str.casefold):
-                found = [number for number, name in self.names.items() if fold(name) == fold(cell)]
+            spellings = {number: self.shown_name(number) for number in self.names}
+            for names, fold in product((self.names, spellings), (str, str.casefold)):
+                found = [number for number, name in names.items() if fold(name) == fold(cell)]
                 if len(found) == 1:
                     return found[0]
             raise InputError(f"No one cell is called {cell!r}. Give the cell's number instead.")

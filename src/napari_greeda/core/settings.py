@@ -28,7 +28,7 @@ class Settings:
     atlas: str | None = _setting(
         None,
         "Atlas",
-        "Name the cells from an atlas: l1 for the built-in L1 larva, or an atlas file that you saved.",
+        "Name the cells from an atlas: l1 (the L1 larva), neuropal-head (the adult head), or an atlas file.",
         advanced=False,
     )
     effort: str = _setting(
@@ -57,7 +57,8 @@ class Settings:
     learn: bool = _setting(
         True,
         "Learn from the cohort",
-        "Estimate how each cell varies, and match again. Off gives the plain pipeline of the GREEDA paper.",
+        "Estimate how each cell varies, and match again. Off gives the plain pipeline of the GREEDA paper "
+        "or, with an atlas, matches each worm on its own.",
     )
     unmirror: bool = _setting(
         True,

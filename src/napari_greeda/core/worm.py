@@ -36,6 +36,7 @@ class Worm:
     notes: tuple[str, ...] = ()  # what was assumed while reading, as sentences
     hint: Hint = field(default_factory=Hint)  # the user's help with its pose
     animal_hints: dict[int, Hint] = field(default_factory=dict)  # of a whole file: for each animal in it
+    backgrounds: dict[str, float] = field(default_factory=dict)  # by measured column: outside the nuclei
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -54,6 +54,7 @@ class _WormEntry:
     # Since version 2:
     hint: Hint = field(default_factory=Hint)
     midline: list[tuple[float, float, float]] = field(default_factory=list)
+    backgrounds: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass
@@ -179,6 +180,7 @@ def _entry(match: WormMatch) -> _WormEntry:
         match.warnings,
         worm.hint,
         match.midline.tolist(),
+        worm.backgrounds,
     )
 
 
@@ -196,6 +198,7 @@ def _match(archive: zipfile.ZipFile, index: int, entry: _WormEntry, moved: dict[
         source=replace(entry.source, path=path and moved.get(path, path)),
         notes=entry.notes,
         hint=entry.hint,
+        backgrounds=entry.backgrounds,
         **{name: array(name, *layout) for name, layout in _WORM_ARRAYS.items()},
     )
     return WormMatch(
@@ -225,6 +228,10 @@ def _check(result: Result) -> None:
     numbers = [*result.names, *result.renamed]
     for edit in (*result.history.done, *result.history.undone):
         numbers += [state.cell for state in edit.nuclei] + [state.cell for state in edit.names]
+        for belief in edit.beliefs:
+            numbers += belief.alternatives
+            if not len(belief.alternatives) == len(belief.odds) == ALTERNATIVES:
+                raise ValueError("an edit has too few or too many alternatives")
     for match in result.matches:
         worm, cells = match.worm, match.cells[match.cells != UNMATCHED]
         if len(np.unique(cells)) < len(cells) or len(np.unique(worm.labels)) < len(worm):
