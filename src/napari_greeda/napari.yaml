@@ -21,7 +21,6 @@ contributions:
   readers:
     - command: napari-greeda.open_result
       filename_patterns: ["*.greeda"]
-      accepts_directories: true
   sample_data:
     - key: simulated
       display_name: Simulated L1 worms

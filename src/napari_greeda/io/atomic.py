@@ -64,7 +64,7 @@ def check_writable(path: PathLike) -> None:
         folder = next(parent for parent in target.absolute().parents if parent.exists())
         if not folder.is_dir():
             raise InputError(f"{folder} is a file, so nothing can be written in it. Choose another folder.")
-        tempfile.TemporaryFile(dir=folder).close()
+        _probe(folder)
     except OSError as error:
         raise _unwritable(target, error) from error
 
@@ -75,6 +75,10 @@ def protect_inputs(targets: Iterable[PathLike], inputs: Iterable[PathLike | None
     for target in targets:
         if _identity(target) in known:
             raise InputError(f"{target} is an input, and would be overwritten. Write somewhere else.")
+
+
+def _probe(folder: Path) -> None:
+    tempfile.TemporaryFile(dir=folder).close()
 
 
 def _identity(path: PathLike) -> object:

@@ -21,6 +21,7 @@ class Input:
     unit: str = MICRONS  # of `voxel_size`; empty if unknown
     images: Mapping[str, Any] = field(default_factory=dict)  # arrays or paths, by channel name
     notes: tuple[str, ...] = ()  # sentences for the whole run, on what was passed over in finding it
+    part: str | None = None  # as in `Source.part`
 
     @property
     def kind(self) -> str:
@@ -31,6 +32,11 @@ class Input:
             return "table"
         shape = self.data.shape
         return "points" if self.index is None and len(shape) == 2 and shape[1] in (2, 3) else "mask"
+
+    @property
+    def address(self) -> Path:
+        """What `open_mask` takes: the file or, as ilastik spells it, w1.h5/nuclei for a dataset in one."""
+        return Path(self.path or "", self.part or "")
 
     @property
     def where(self) -> str:

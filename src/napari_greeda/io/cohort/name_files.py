@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from napari_greeda.core.errors import InputError
+from napari_greeda.core.settings import Settings
 from napari_greeda.core.wording import listed
 from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.folders import worm_name
@@ -34,7 +35,9 @@ class Names(NamedTuple):
     guessed_encoding: bool
 
 
-def read_names(entries: Sequence[str], inputs: Sequence[Input | Worm]) -> list[Names]:
+def read_names(
+    entries: Sequence[str], inputs: Sequence[Input | Worm], settings: Settings | None = None
+) -> list[Names]:
     """Each entry is a worm or its file, a table of labels and names, or WORM=TABLE."""
     return [names for entry in entries for names in _entry(entry, {given.name: given for given in inputs})]
 

@@ -27,7 +27,7 @@ from napari_greeda.io.tables.text import Rows
 _CUBES = (1.0, 1.0, 1.0)
 
 
-def current_checksum(source: Source) -> str:
+def current_checksum(source: Source, settings: Settings | None = None) -> str:
     """The checksum that a worm's file has now."""
     path = Path(source.path or "")
     if source.kind == "mask":

@@ -40,6 +40,11 @@ def open_mask(path: str | os.PathLike) -> Stack:
     return _open_npy(path) if path.suffix.lower() == ".npy" else open_tiff(path)
 
 
+def open_raw(path: str | os.PathLike) -> Stack:
+    """Read a raw image's header."""
+    return open_mask(path)
+
+
 def as_stack(array: Any) -> Stack:
     """Wrap a NumPy, dask, Zarr or similar array, without computing it."""
     return (

@@ -55,7 +55,7 @@ def read_text(path: Path) -> tuple[str, bool]:
     with reading(path, "a table"):
         check_table(path.stat().st_size, MAX_TABLE_BYTES, "bytes", str(path))
         raw = path.read_bytes()
-        text, guessed = _decode(raw)
+        text, guessed = decode(raw)
     if _BINARY.search(text):
         raise InputError(f"{path} is not plain text. If it is a workbook, save its sheet as CSV.")
     text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
@@ -135,7 +135,7 @@ def tabulate(text: str, header: list[str], delimiter: str, where: str) -> Rows:
     return rows
 
 
-def _decode(raw: bytes) -> tuple[str, bool]:
+def decode(raw: bytes) -> tuple[str, bool]:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return raw.decode(encoding), False
