@@ -9,7 +9,7 @@ from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import PathLike, atomic_write
 from napari_greeda.io.results.atlas_header import FORMAT, VERSION, open_atlas, read_array
 from napari_greeda.matching.model.atlas import Atlas
-from napari_greeda.matching.model.statistics import Statistics
+from napari_greeda.matching.model.statistics import Statistics, presence_of
 from napari_greeda.matching.model.traits import SHAPE_TRAITS
 
 # Each array's axes: C cells, D dimensions, R modes, T traits.
@@ -24,8 +24,17 @@ ARRAYS = {
     "trait_spreads": "T",
     "debris_means": "T",
     "debris_variances": "T",
+    "presence": "C",
 }
-POSITIVE = ("cells", "counts", "variances", "trait_variances", "trait_spreads", "debris_variances")
+POSITIVE = (
+    "cells",
+    "counts",
+    "variances",
+    "trait_variances",
+    "trait_spreads",
+    "debris_variances",
+    "presence",
+)
 
 
 def write_atlas(atlas: Atlas, path: PathLike) -> None:
@@ -59,7 +68,11 @@ def write_atlas(atlas: Atlas, path: PathLike) -> None:
 def read_atlas(name: PathLike) -> Atlas:
     """The built-in atlas of that name, or the atlas in that file."""
     with open_atlas(name) as (header, archive):
-        return _atlas(header, {array: read_array(archive, array) for array in ARRAYS})
+        first = header["version"] == 1
+        arrays = {part: read_array(archive, part) for part in ARRAYS if not (first and part == "presence")}
+        if first:
+            arrays["presence"] = presence_of(arrays["counts"], int(header["worms"]))
+        return _atlas(header, arrays)
 
 
 def _atlas(header: dict, arrays: dict[str, np.ndarray]) -> Atlas:
@@ -80,6 +93,7 @@ def _atlas(header: dict, arrays: dict[str, np.ndarray]) -> Atlas:
     counts_fit = len(names) > 0 and 1 <= arrays["counts"].min() <= arrays["counts"].max() <= worms
     if (
         not counts_fit
+        or arrays["presence"].max() > 1
         or sizes["D"] not in (2, 3)
         or not 0 < spacing < np.inf
         or (np.diff(arrays["cells"]) <= 0).any()

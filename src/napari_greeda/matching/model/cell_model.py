@@ -32,9 +32,7 @@ class CellModel:
         places[:, 3], places[:, 4] = _depths(self.means), np.nan_to_num(statistics.trait_means[:, 0])
         fields = np.array([ALONG, ACROSS] if elongated else [COMPACT, COMPACT])
         nearness = np.array(NEARNESS if elongated else (1.0, 1.0, 0.0, 0.0))
-        self.near = neighbours_of(
-            places * nearness[[0, 1, 1, 2, 3]], statistics.counts / statistics.worms, NEIGHBOURS
-        )
+        self.near = neighbours_of(places * nearness[[0, 1, 1, 2, 3]], statistics.presence, NEIGHBOURS)
         trust = 1 - PRIOR_WORMS / ((statistics.counts - 1).clip(0) + PRIOR_WORMS)
         order = np.argsort(self.near, None)
         self.covariances = _local_covariances(

@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.solver.jit import kernel
 
 LENGTHWISE = 2.5  # how much further nuclei stray along an elongated body than across it
 POOL = 12  # a cell's variance is shrunk toward that of this many neighbours
 PRIOR = 6.0  # and those count as this many worms
 CLIP = 3.5  # deviations beyond this many standard ones are taken for wrong matches
-COMMON = 0.4  # a cell that a smaller share of worms has may be debris
+OVERHANG = 2.0  # spacings beyond its last matched nucleus that a worm still reaches
+COMMON = 0.37  # a cell that a smaller share of worms has may be debris
 # Variances until worms show better, as with a single training worm: along, and across, an elongated body.
 FIRST_GUESS = {True: (0.2, 0.04, 0.025), False: (0.1, 0.1, 0.1)}
 FIRST_TRAIT_GUESS = 0.1
@@ -32,11 +34,12 @@ class Statistics(NamedTuple):
     trait_spreads: np.ndarray  # (T,) the variance of each trait among all nuclei
     debris_means: np.ndarray  # (T,) the traits of nuclei that are in no common cell
     debris_variances: np.ndarray  # (T,)
+    presence: np.ndarray  # (C,) the probability that a worm which reaches the cell's place has it
 
     def of_rows(self, rows: np.ndarray) -> "Statistics":
         """Those of some of the cells."""
         by_cell = ("cells", "counts", "means", "variances", "modes", "trait_means", "trait_variances")
-        return self._replace(**{name: getattr(self, name)[rows] for name in by_cell})
+        return self._replace(**{name: getattr(self, name)[rows] for name in (*by_cell, "presence")})
 
 
 class Observation(NamedTuple):
@@ -71,14 +74,17 @@ def learn_statistics(observations: Sequence[Observation], wanted: np.ndarray, el
 
     counts = np.bincount(cells, shares, len(wanted)).clip(1e-9)
     rough = np.column_stack([np.bincount(cells, shares * axis[nuclei], len(wanted)) for axis in points.T])
-    near = neighbours_of(
-        rough / counts[:, None] * lengthwise_metric(dimensions, elongated), counts / len(observations), POOL
-    )
+    rough /= counts[:, None]
+    reached = np.full(len(wanted), len(observations))
+    if elongated:
+        reached = sum(reaches(observation, rough) for observation in observations)
+    presence = presence_of(counts, reached)
+    near = neighbours_of(rough * lengthwise_metric(dimensions, elongated), presence, POOL)
     guess = np.array([*FIRST_GUESS[elongated][:dimensions], *[FIRST_TRAIT_GUESS] * traits.shape[1]])
     modes = np.zeros((len(wanted), len(observations), dimensions), np.float32)
     means, variances = _moments(values[nuclei], cells, worms, shares, near, guess, modes)
-    in_common_cell = np.bincount(nuclei, shares * (counts >= COMMON * len(observations))[cells], len(points))
-    spreads, *debris = _background(traits, in_common_cell < 0.5)
+    in_common_cell = np.bincount(nuclei, shares * (presence >= COMMON)[cells], len(points))
+    spreads, debris_means, debris_variances = _background(traits, in_common_cell < 0.5)
     # A trait that hardly differs between cells, or was seen in few worms, has means that are mostly noise.
     between = (spreads - variances[:, dimensions:].mean(0)).clip(0.01 * spreads)
     reliability = between / (between + variances[:, dimensions:] / counts[:, None])
@@ -92,8 +98,22 @@ def learn_statistics(observations: Sequence[Observation], wanted: np.ndarray, el
         means[:, dimensions:] * reliability,
         variances[:, dimensions:].copy(),
         spreads,
-        *debris,
+        debris_means,
+        debris_variances,
+        presence,
     )
+
+
+def reaches(observation: Observation, means: np.ndarray) -> np.ndarray:
+    """Whether each cell's place lies in the stretch of the body that a worm's matched nuclei span."""
+    along = observation.points[observation.cells[:, 0] != UNMATCHED, 0]
+    low, high = along.min(initial=np.inf), along.max(initial=-np.inf)
+    return (means[:, 0] >= low - OVERHANG) & (means[:, 0] <= high + OVERHANG)
+
+
+def presence_of(counts: np.ndarray, reached: np.ndarray | int) -> np.ndarray:
+    """The share of worms that have each cell, by additive smoothing: a few worms prove no cell certain."""
+    return counts.clip(0.5) / (np.maximum(reached, counts.clip(1)) + 0.3)
 
 
 def index_in(wanted: np.ndarray, cells: np.ndarray) -> np.ndarray:
