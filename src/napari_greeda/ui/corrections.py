@@ -6,12 +6,23 @@ from functools import partial
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.result import Result
 from napari_greeda.core.worm_match import UNMATCHED
+from napari_greeda.ui.review.queue import Queue
 from napari_greeda.ui.session import Nucleus, Session
 
 
 class Corrections:
     def __init__(self, session: Session) -> None:
         self._session = session
+        self.queue = Queue(session)
+        self.keys: dict[str, Callable[[], None]] = {
+            "N": self.queue.next,
+            "Shift-N": self.queue.previous,
+            "Y": self.confirm,
+            "D": self.unmatch,
+            "W": self.toggle_swap,
+            "U": self.undo,
+            "Shift-U": self.redo,
+        }
 
     def confirm(self) -> None:
         self._edit(Result.confirm)
@@ -32,7 +43,15 @@ class Corrections:
         if session.nucleus and self._allowed():
             session.swapping = not session.swapping
             session.selected.emit()
-            session.say(f"Click the nucleus of {session.nucleus.worm} to swap with." * session.swapping)
+            session.say(
+                f"Click the nucleus of {session.nucleus.worm} to swap with. Esc cancels." * session.swapping
+            )
+
+    def cancel_swap(self) -> None:
+        if self._session.swapping:
+            self._session.swapping = False
+            self._session.selected.emit()
+            self._session.say("")
 
     def pick(self, nucleus: Nucleus | None) -> None:
         """Take a click on a nucleus, or on none: it selects, unless it completes a swap."""
@@ -40,7 +59,7 @@ class Corrections:
         if not (session.swapping and session.nucleus):
             session.select(nucleus)
         elif nucleus is None or nucleus == session.nucleus:
-            self.toggle_swap()
+            self.cancel_swap()
         elif nucleus.worm != session.nucleus.worm:
             session.say(f"A swap stays within one worm: click in {session.nucleus.worm}.", problem=True)
         else:

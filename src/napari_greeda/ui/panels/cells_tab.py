@@ -2,6 +2,7 @@
 
 import re
 
+from napari.viewer import Viewer
 from qtpy.QtCore import Signal
 from qtpy.QtGui import QColor
 from qtpy.QtWidgets import QComboBox, QLineEdit, QSizePolicy, QWidget
@@ -81,7 +82,7 @@ class CellsTab(QWidget):
         self.next = button(
             "Next doubtful (N)",
             "Go to the next least confident match. Shift+N goes back.",
-            session.next_doubtful,
+            corrections.queue.next,
         )
         self.undo = button("Undo", "", corrections.undo)
         self.redo = button("Redo", "", corrections.redo)
@@ -118,6 +119,12 @@ class CellsTab(QWidget):
         session.selected.connect(self._show_selection)
         session.restyled.connect(self.strip.refresh)
         session.busy_changed.connect(self._enable)
+
+    def attach(self, viewer: Viewer) -> None:
+        self._viewer: Viewer | None = viewer
+
+    def detach(self) -> None:
+        self._viewer = None
 
     def _show_result(self) -> None:
         self.table.show_frame(self._session.result.cell_table())

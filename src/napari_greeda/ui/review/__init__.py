@@ -1,0 +1,1 @@
+"""Judging a match by eye: the queue of doubtful matches, and the pictures."""
