@@ -31,12 +31,12 @@ class Scale:
 
 
 class Colours:
-    """A cell keeps the colour that it was first given, through edits and re-matches."""
+    """A cell keeps the colour that it was first given, through edits, re-matches and saving."""
 
-    def __init__(self) -> None:
+    def __init__(self, shades: dict[int, int] | None = None) -> None:
         self.scale: Scale | None = None
         self.by_worm: dict[str, np.ndarray] = {}  # (n, 4), in the order of the worm's rows
-        self._shades: dict[int, int] = {}  # by cell, its place in the palette
+        self._shades = {} if shades is None else shades  # by cell, its place in the palette; filled in place
 
     def of_cell(self, cell: int) -> tuple[float, ...]:
         return (*_palette()[0][self._shades[cell]], 1.0) if cell in self._shades else GREY

@@ -1,0 +1,104 @@
+"""Resampling a worm's mask and raw images into the straight frame."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from napari_greeda.core.body_map import BodyMap
+from napari_greeda.core.worm import Worm
+from napari_greeda.core.worm_match import WormMatch
+from napari_greeda.io.masks.intensity import _channels
+from napari_greeda.io.masks.matched_masks import label_rows, open_image
+from napari_greeda.matching.straight_frame import StraightFrame, stretch_of
+
+_BEYOND = 3.0  # how far a worm's strip runs past its last nucleus, in distances between nuclei
+_STRAY = 2.5  # a voxel farther from its nucleus than that, and than as many radii, is a second copy of it
+
+
+class Straightener:
+    """Resamples one worm. Every result has the frame's shape, and is 0 where the worm does not reach."""
+
+    def __init__(self, match: WormMatch, frame: StraightFrame) -> None:
+        self._match, self._frame = match, frame
+        self._points = frame.points(match)
+        x, reach = frame.axis(2), _BEYOND * frame.spacing
+        along = self._points[:, 2]
+        self._span = slice(*np.searchsorted(x, [along.min() - reach, along.max() + reach]))
+        centre, *across = BodyMap(match).sections(x[self._span]) / match.worm.source.voxel_size
+        self._squares = np.square(match.worm.source.voxel_size, dtype=np.float32)[:, None, None]
+        # In voxels of the mask, as (3, 1, x): the centre line, and a unit of the frame's z and y.
+        sections = [centre, *np.tensordot(frame.turn[:2, :2], across, 1)]
+        self._sections = [section.T[:, None].astype(np.float32) for section in sections]
+
+    def nuclei(self, mask: np.ndarray) -> np.ndarray:
+        """For each voxel, 1 + the row of its nucleus. Other animals in the mask are left out."""
+        frame, worm = self._frame, self._match.worm
+        rows = np.zeros(frame.shape, np.min_scalar_type(len(worm)))
+        volume = mask.reshape((1, *mask.shape)[-3:])
+        limits = np.reshape(volume.shape, (3, 1, 1))
+        reach = _STRAY * np.fmax(frame.spacing, worm.radii[:, 0] * stretch_of(self._match))
+        for z, places in self._planes():
+            index = np.rint(places).astype(np.intp)
+            labels = volume[tuple(index.clip(0, limits - 1))] * ((index >= 0) & (index < limits)).all(0)
+            inside, found = label_rows(labels, worm.labels)
+            # Where the body folds or crosses itself, the strip's edge cuts through another stretch of it.
+            y, x = np.nonzero(inside)
+            x += self._span.start
+            voxels = frame.origin + frame.step * np.column_stack([np.full_like(y, z), y, x])
+            own = np.linalg.norm(voxels - self._points[found], axis=1) <= reach[found]
+            rows[z, y[own], x[own]] = found[own] + 1
+        # A nucleus that falls between the voxels of the grid still gets one.
+        lost = np.flatnonzero(np.bincount(rows[rows > 0], minlength=len(worm) + 1)[1:] == 0)
+        lost = lost[frame.holds(self._points[lost])]
+        rows[tuple(frame.voxels_of(self._points[lost]).T)] = lost + 1
+        return rows
+
+    def image(self, image: np.ndarray) -> np.ndarray:
+        """One channel, interpolated linearly. Its type is kept if ImageJ knows it, or else is float32."""
+        kind = image.dtype.newbyteorder("=")
+        kind = kind if kind in (np.uint8, np.uint16) else np.dtype(np.float32)
+        image = np.asarray(image, kind)
+        straight = np.zeros(self._frame.shape, kind)
+        limits = np.reshape(image.shape, (-1, 1, 1))
+        for z, places in self._planes():
+            places = places[-image.ndim :]
+            inside = ((places >= -0.5) & (places <= limits - 0.5)).all(0)
+            values = map_coordinates(image, places[:, inside], order=1, mode="nearest")
+            straight[z, :, self._span][inside] = values
+        return straight
+
+    def _planes(self) -> Iterator[tuple[int, np.ndarray]]:
+        """Plane by plane, which keeps the scratch small: (3, y, x), where each voxel lies in the mask."""
+        centre, per_z, per_y = self._sections
+        middle = centre + self._frame.axis(1).astype(np.float32)[:, None] * per_y
+        for number, z in enumerate(self._frame.axis(0).tolist()):
+            places = middle + z * per_z
+            # On the inside of a tight bend the sections cross, and beyond that they run backward.
+            forward = (np.diff(places) * np.diff(centre) * self._squares).sum(0) > 0
+            places[:, :, 1:][:, ~forward] = -1
+            yield number, places
+
+
+def as_balls(points: np.ndarray, volumes: np.ndarray, frame: StraightFrame) -> np.ndarray:
+    """Like `Straightener.nuclei`, for nuclei that have no mask. Where two meet, the nearer centre wins."""
+    known = volumes[volumes > 0]
+    sizes = np.where(volumes > 0, volumes / np.median(known), 1) if len(known) else np.ones(len(points))
+    radii = np.maximum(0.55 * frame.spacing / frame.step * np.cbrt(sizes).clip(0.6, 1.6), 0.9)
+    rows, nearest = np.zeros(frame.shape, np.min_scalar_type(len(points))), np.ones(frame.shape, np.float32)
+    for row, (centre, radius) in enumerate(zip((points - frame.origin) / frame.step, radii, strict=True)):
+        low, high = np.clip([np.ceil(centre - radius), centre + radius + 1], 0, frame.shape).astype(int)
+        box = tuple(map(slice, low, high))
+        distances = (
+            sum((axis - own) ** 2 for axis, own in zip(np.ogrid[box], centre, strict=True)) / radius**2
+        )
+        nearer = distances < nearest[box]
+        rows[box][nearer], nearest[box][nearer] = row + 1, distances[nearer]
+    return rows
+
+
+def channels_of(image: Any, name: str, worm: Worm) -> dict[str, np.ndarray]:
+    """The channels of a raw image, given as a path or an array, by the names that they are measured under."""
+    channels = _channels(*open_image(image, f"The image {name} of {worm.name}"), worm.source.shape, worm.name)
+    return {f"{name}_{k}" if len(channels) > 1 else name: channel for k, channel in enumerate(channels, 1)}

@@ -1,0 +1,93 @@
+"""The straightened masks and images of an export: one grid for all worms, so that they can be stacked."""
+
+import math
+import os
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_greeda.core.errors import InputError
+from napari_greeda.core.result import Result
+from napari_greeda.core.worm import Worm
+from napari_greeda.core.worm_match import UNMATCHED, WormMatch
+from napari_greeda.io.cohort.folders import EXPORT_SOFTWARE
+from napari_greeda.io.escaping import file_stems
+from napari_greeda.io.masks.imagej import write_imagej
+from napari_greeda.io.masks.matched_masks import has_mask, matched_mask, open_image
+from napari_greeda.io.masks.straightening import Straightener, channels_of
+from napari_greeda.io.pairing import DEFAULT_CHANNEL
+from napari_greeda.matching.straight_frame import straight_frame, stretch_of
+
+
+def straightened_files(
+    result: Result,
+    folder: Path,
+    *,
+    masks: Mapping[str, Any],
+    images: Mapping[str, Any] | None = None,
+    min_confidence: float = 0.0,
+) -> dict[Path, Callable[[Path], None]]:
+    """The files `WORM.tif` and `WORM_CHANNEL.tif`, each with the function that writes it to a given path.
+
+    `images` maps a worm, or its file, to an image or to several by channel. By default they are the files
+    that were measured. Nothing is read until a function is called.
+    """
+    matches = [match for match in result.matches if has_mask(match.worm, masks)]
+    if not matches:
+        raise InputError(
+            "There is no mask to straighten, as no worm was read from one. Export the tables alone."
+        )
+    frame = straight_frame(result)
+    unit = _unit(matches)
+
+    def write(path: Path, data: np.ndarray) -> None:
+        write_imagej(path, data[0] if len(data) == 1 else data, (frame.step,) * 3, unit, EXPORT_SOFTWARE)
+
+    def write_mask(match: WormMatch, path: Path) -> None:
+        mask = matched_mask(match.worm, masks, label_binary=result.settings.label_binary)
+        cells = np.append(0, np.where(match.confidence < min_confidence, UNMATCHED, match.cells))
+        cells = cells.astype(np.uint16 if cells.max() < 2**16 else np.float32)  # ImageJ has no wider integer
+        write(path, cells[Straightener(match, frame).nuclei(mask)])
+
+    @lru_cache(1)  # the channels of one image are written one after another
+    def channels(match: WormMatch, name: str) -> list[np.ndarray]:
+        return list(channels_of(_images_of(match.worm, result, images)[name], name, match.worm).values())
+
+    def write_channel(match: WormMatch, name: str, number: int, path: Path) -> None:
+        write(path, Straightener(match, frame).image(channels(match, name)[number]))
+
+    # The masks come first, so that they keep their names should an image's be the same.
+    files = [(match.worm.name, partial(write_mask, match)) for match in matches]
+    for match in matches:
+        for name, image in _images_of(match.worm, result, images).items():
+            count = _channel_count(image, name, match.worm)
+            for number in range(count):
+                stem = f"{match.worm.name}_{name}" + f"_{number + 1}" * (count > 1)
+                files.append((stem, partial(write_channel, match, name, number)))
+    stems = file_stems(stem for stem, _ in files)
+    return {folder / f"{stem}.tif": writer for stem, (_, writer) in zip(stems, files, strict=True)}
+
+
+def _images_of(worm: Worm, result: Result, given: Mapping[str, Any] | None) -> Mapping[str, Any]:
+    images = result.images if given is None else given
+    own = images.get(worm.name, images.get(worm.file_name, {}))
+    return own if isinstance(own, Mapping) else {DEFAULT_CHANNEL: own}
+
+
+def _channel_count(image: Any, name: str, worm: Worm) -> int:
+    if isinstance(image, str | os.PathLike) and not os.path.exists(image):
+        raise InputError(
+            f"{image}, an image of {worm.name}, is missing. "
+            "Put it back, or say where the images are (--images)."
+        )
+    shape = open_image(image, f"The image {name} of {worm.name}")[0].shape
+    return max(math.prod(shape) // math.prod(worm.source.shape), 1)
+
+
+def _unit(matches: list[WormMatch]) -> str:
+    """The frame has the unit of the worms that it leaves at about their size."""
+    kept = [match.worm.source.unit for match in matches[:25] if 0.7 < stretch_of(match) < 1.4]
+    return max(kept, key=kept.count, default="")
