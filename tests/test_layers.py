@@ -18,6 +18,7 @@ ORDER = [
     "solver",
     "matching",
     "io",
+    "comparing",
     "job",
     "samples",
     "api",

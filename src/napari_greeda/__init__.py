@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from napari_greeda.api import match
+    from napari_greeda.comparing.comparison import Comparison
+    from napari_greeda.comparing.run import compare
     from napari_greeda.core.errors import InputError
     from napari_greeda.core.expression import cell_by_worm, cell_statistics
     from napari_greeda.core.result import Result
@@ -19,12 +21,14 @@ if TYPE_CHECKING:
     from napari_greeda.io.results.saved import changed_inputs, load, save
 
 __all__ = [
+    "Comparison",
     "InputError",
     "Result",
     "Settings",
     "cell_by_worm",
     "cell_statistics",
     "changed_inputs",
+    "compare",
     "export",
     "load",
     "match",
@@ -35,12 +39,14 @@ __all__ = [
 
 # Imported on first use, so that napari's plugin discovery and the command start at once.
 _HOMES = {
+    "Comparison": "comparing.comparison",
     "InputError": "core.errors",
     "Result": "core.result",
     "Settings": "core.settings",
     "cell_by_worm": "core.expression",
     "cell_statistics": "core.expression",
     "changed_inputs": "io.results.saved",
+    "compare": "comparing.run",
     "export": "io.results.export",
     "load": "io.results.saved",
     "match": "api",

@@ -14,7 +14,7 @@ from typing import Any
 import napari_greeda
 from napari_greeda.core.errors import InputError
 
-_COMMANDS = ("match", "view", "measure", "export", "atlas", "solve")
+_COMMANDS = ("match", "view", "measure", "export", "compare", "atlas", "solve")
 _INTERRUPTED = 130  # what a shell reports for Ctrl-C
 
 

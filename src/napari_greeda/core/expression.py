@@ -44,9 +44,13 @@ def cell_statistics(result: Result, *columns: str, min_confidence: float = 0.0) 
     return pd.concat(parts, ignore_index=True).astype({"cell": np.int64})
 
 
-def _confident(result: Result, columns: list[str], min_confidence: float) -> pd.DataFrame:
+def check_confidence(min_confidence: float) -> None:
     if not 0 <= min_confidence <= 1:
         raise InputError(f"min_confidence must lie between 0 and 1, not {min_confidence!r}.")
+
+
+def _confident(result: Result, columns: list[str], min_confidence: float) -> pd.DataFrame:
+    check_confidence(min_confidence)
     table = result.table()
     known = [column for column in table.columns if column not in _NOT_VALUES]
     for column in columns:
