@@ -11,6 +11,8 @@ import pytest
 from made_results import make_result, result_on_disk
 
 SHARED = Path(os.environ.get("GREEDA_SHARED") or Path(__file__).resolve().parents[2] / "shared")
+# No test should leave a compiler running in the background, to slow the next ones.
+os.environ.setdefault("GREEDA_PREPARE", "0")
 
 
 @pytest.fixture(scope="session")

@@ -1,33 +1,106 @@
-"""Telling a first run, which has to compile, from later ones, which find Numba's cache."""
+"""A job that may have to compile: say so while it does, and let a second core share the work."""
 
-import os
+import queue
 import sys
-from pathlib import Path
-from typing import Any
+import threading
+from contextlib import closing
+from typing import Any, TypeVar
 
-from numba.extending import is_jitted
+import numpy as np
+from numba.core import event
 
-from napari_greeda.core.progress import Progress, Steps, relay
+from napari_greeda.core.progress import Progress, Steps
+
+from . import background
+from .geometric import GeometricCosts
+from .graph_matching import match_graphs
+from .pair_costs import PairCosts
+from .run import solve
+
+T = TypeVar("T")
+GLANCE = 0.1  # seconds between looks at a job that has nothing to report
 
 
-def saying_compiling(steps: Steps[Any]) -> Steps[Any]:
-    """Run a job, and explain the wait in its stages if most of its kernels are not compiled yet."""
-    modules = [
-        module for name, module in [*sys.modules.items()] if name.startswith("napari_greeda.matching.")
-    ]
-    kernels = {one for module in modules for one in vars(module).values() if is_jitted(one)}
-    if 2 * sum(map(_is_ready, kernels)) > len(kernels):
+def prepare_solver() -> None:
+    """Start to compile the solver's kernels on another core, unless they are in the cache."""
+    background.prepare(__name__, __package__)
+
+
+def rehearse() -> None:
+    """Use each kernel that matching worms needs, first those that an atlas needs too."""
+    match_graphs(PairCosts(2, 2, [[0, 0], [1, 1]], [-1.0, -1.0], [[0, 1]], [-1.0]))
+    rng = np.random.default_rng(0)
+    cloud = rng.uniform(0, 6, (30, 3))
+    solve(GeometricCosts([cloud + rng.normal(0, 1, cloud.shape) for _ in range(4)]))
+
+
+class _Compiler(event.Listener):
+    """Counts how many of this package's kernels Numba has begun and has finished to compile."""
+
+    def __init__(self) -> None:
+        self.begun = self.ended = 0
+
+    def on_start(self, compiling: Any) -> None:
+        self.begun += _is_ours(compiling)
+
+    def on_end(self, compiling: Any) -> None:
+        self.ended += _is_ours(compiling)
+
+    @property
+    def busy(self) -> bool:
+        return self.begun > self.ended or background.waiting.is_set()
+
+
+def _is_ours(compiling: Any) -> bool:
+    return str(compiling.data["dispatcher"].py_func.__module__).startswith("napari_greeda.")
+
+
+_compiler = _Compiler()
+event.register("numba:compile", _compiler)
+
+
+def saying_compiling(steps: Steps[T]) -> Steps[T]:
+    """Run a job, and add "Compiling" to its stage whenever it waits for a kernel.
+
+    A job cannot report from within the compiler, so it runs on a thread of its own.
+    """
+    if sys.getprofile():  # a profiler sees only this thread
         return (yield from steps)
-    return (yield from relay(steps, _as_compiling))
+    reports: queue.SimpleQueue[Progress | BaseException] = queue.SimpleQueue()
+    cancelled = threading.Event()
+    worker = threading.Thread(target=_work, args=(steps, reports, cancelled), name="greeda-job")
+    latest, said = Progress("Starting", 0), False
+    worker.start()
+    try:
+        while True:
+            try:
+                report = reports.get(timeout=GLANCE)
+            except queue.Empty:
+                if not (said or _compiler.busy):
+                    continue
+                report = latest
+            if isinstance(report, StopIteration):
+                return report.value
+            if isinstance(report, BaseException):
+                raise report
+            latest, said = report, _compiler.busy
+            yield _as_compiling(latest) if said else latest
+    finally:
+        cancelled.set()
+        while worker.is_alive() and not _compiler.busy:  # cancelling need not wait for the compiler
+            worker.join(GLANCE)
 
 
-def _as_compiling(event: Progress) -> Progress:
-    return event._replace(stage=f"Compiling (first run only): {event.stage[:1].lower()}{event.stage[1:]}")
+def _work(
+    steps: Steps[Any], reports: "queue.SimpleQueue[Progress | BaseException]", cancelled: threading.Event
+) -> None:
+    with closing(steps):
+        try:
+            while not cancelled.is_set():
+                reports.put(next(steps))
+        except BaseException as ending:  # StopIteration too, which holds the result
+            reports.put(ending)
 
 
-def _is_ready(kernel: Any) -> bool:
-    if kernel.signatures or not kernel.stats.cache_path:
-        return bool(kernel.signatures)
-    source = Path(kernel.py_func.__code__.co_filename)
-    indices = Path(kernel.stats.cache_path).glob(f"{source.stem}.{kernel.__name__}-*.nbi")
-    return any(os.path.getmtime(index) >= os.path.getmtime(source) for index in indices)
+def _as_compiling(report: Progress) -> Progress:
+    return report._replace(stage=f"Compiling (first run only): {report.stage[:1].lower()}{report.stage[1:]}")

@@ -6,47 +6,55 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic, is_jitted
+
+from .helpers import register
+from .kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Without Numba's runtime a function cannot allocate, and so counts no references: passing it a
-# tuple of arrays is free, where it would otherwise cost two atomic operations an array.
-_HELPER_OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_implementations: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, release the GIL, and cache on disk wherever Numba can write.
+    """Compile on first use, release the GIL, and cache on disk if there is a place to write.
 
     Never `parallel=True`: napari runs such kernels on its GUI thread, and a second one in a
     worker aborts the process under Numba's fallback threading layer.
     """
-    options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    # The cache does not record whether bounds were checked, so checked runs must not share it.
-    cache = not getattr(numba.config, "BOUNDSCHECK", False)
-    try:
-        return cast(Function, numba.njit(cache=cache, **options)(function))
-    except RuntimeError:  # neither the package folder nor the user's cache folder is writable
-        return cast(Function, numba.njit(**options)(function))
+    return _dispatcher(function, allocates=True)
+
+
+def in_place_kernel(function: Function) -> Function:
+    """A kernel that makes and returns no array. It counts no references, so it compiles faster."""
+    return _dispatcher(function, allocates=False)
+
+
+def _dispatcher(function: Function, allocates: bool) -> Function:
+    options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
+    dispatcher = numba.njit(**options)(function)
+    if is_jitted(dispatcher):  # not with NUMBA_DISABLE_JIT
+        dispatcher._cache = KernelCache(function)
+    return cast(Function, dispatcher)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that allocates nothing into the kernels that call it."""
-    overload(function, jit_options=_HELPER_OPTIONS, strict=False)(lambda *_: function)
+    register(function, lambda _: function)
     return function
 
 
 def implements(stub: Callable[..., Any], arrays: type) -> Callable[[Function], Function]:
     """Make a helper the meaning of `stub` in kernels when its first argument is an `arrays` tuple."""
+    if stub not in _implementations:
+        _implementations[stub] = {}
+        register(stub, lambda types: _implementations[stub][types[0].instance_class])
 
-    def register(function: Function) -> Function:
-        def choose(*types: Any) -> Function | None:
-            return function if types[0].instance_class is arrays else None
-
-        overload(stub, jit_options=_HELPER_OPTIONS, strict=False)(choose)
+    def add(function: Function) -> Function:
+        _implementations[stub][arrays] = function
         return function
 
-    return register
+    return add
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:

@@ -1,0 +1,79 @@
+"""Compile in another process, which fills the cache. Numba's compiler holds the GIL, and uses one core."""
+
+import atexit
+import os
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from .cache_folder import cache_folder
+
+PATIENCE = 300  # seconds from a child's start, after which nobody waits for it
+_CHILD = """
+import gc, importlib, os, pathlib, sys
+module, marker, *sys.path[:] = sys.argv[1:]
+gc.set_threshold(100_000)
+importlib.import_module(module).rehearse()
+pathlib.Path(marker).touch()
+os._exit(0)
+"""
+
+
+class _Child(NamedTuple):
+    process: subprocess.Popen[bytes]
+    package: str
+    deadline: float
+
+
+_children: dict[str, _Child] = {}
+_starting = threading.Lock()
+waiting = threading.Event()  # set while a kernel that is needed is awaited from a child
+
+
+def prepare(module: str, package: str) -> None:
+    """Have a child call `rehearse()` of `module`, which uses the kernels in `package`, unless one has.
+
+    The environment variable GREEDA_PREPARE=0 turns this off.
+    """
+    folder = cache_folder()
+    if folder is None or os.environ.get("GREEDA_PREPARE") == "0" or getattr(sys, "frozen", False):
+        return
+    marker = folder / f"{module}.done"
+    with _starting:
+        if module in _children or marker.exists():
+            return
+        try:
+            process = subprocess.Popen(
+                [sys.executable, "-c", _CHILD, module, marker, *map(str, sys.path)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        except OSError:  # then each kernel is compiled here, when it is needed
+            return
+        _children[module] = _Child(process, package, time.monotonic() + PATIENCE)
+        atexit.register(_stop, process)
+
+
+def wait_for(file: Path, module: str) -> None:
+    """Sleep while a child may yet write this file, for a kernel of that module."""
+    children = [child for child in [*_children.values()] if module.startswith(f"{child.package}.")]
+    try:
+        while any(map(_is_working, children)) and not file.exists():
+            waiting.set()
+            time.sleep(0.05)
+    finally:
+        waiting.clear()
+
+
+def _is_working(child: _Child) -> bool:
+    return child.process.poll() is None and time.monotonic() < child.deadline
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    process.kill()  # what it has finished stays in the cache
+    process.wait()

@@ -1,0 +1,62 @@
+"""Compile a helper once, and only as far as the kernels that call it need.
+
+Numba would compile it anew for every mix of integer types, and each time optimise it and make machine
+code, only to do both again inside the caller. That was half of a first run's compiling.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from numba.core import compiler, types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+Chooser = Callable[[tuple[Any, ...]], Callable[..., Any]]
+
+
+def register(name: Callable[..., Any], choose: Chooser) -> None:
+    """In kernels, let a call of `name` run the function that `choose` gives for the arguments' types."""
+
+    def generic(_: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        if keywords:
+            return None
+        return _compiled(choose(arguments), tuple(map(_widened, arguments))).signature
+
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        compiled = _compiled(choose(signature.args), tuple(signature.args))
+        context.add_linking_libs([compiled.library])
+        return context.call_internal(builder, compiled.fndesc, signature, values)
+
+    template = type(name.__name__, (AbstractTemplate,), {"key": name, "generic": generic})
+    infer_global(name, types.Function(template))
+    lower_builtin(name, types.VarArg(types.Any))(call)
+
+
+def _widened(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if isinstance(kind, types.Integer) and kind.bitwidth < 64 else kind
+
+
+@cache
+def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    # Without Numba's runtime a function cannot allocate, and so counts no references: passing it a
+    # tuple of arrays is free, where it would otherwise cost two atomic operations an array.
+    flags.nrt, flags.error_model = False, "numpy"
+    typing, target = cpu_target.typing_context, cpu_target.target_context
+    library = _LinkedOnly(target.codegen(), function.__name__)
+    return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library=library)
+
+
+class _LinkedOnly(JITCodeLibrary):
+    """Code that is never run as it stands, but only copied into its callers."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True

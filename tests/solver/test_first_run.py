@@ -1,0 +1,145 @@
+"""The cache of kernels, the child that fills it, and the word "Compiling"."""
+
+import os
+import tempfile
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from napari_greeda.core.progress import Progress, finish
+from napari_greeda.solver import background, cache_folder, first_run, kernel_cache
+from napari_greeda.solver.first_run import saying_compiling
+from napari_greeda.solver.jit import helper, kernel
+
+MODULE = """
+from napari_greeda.solver.jit import kernel
+
+@kernel
+def double(x):
+    return 2 * x
+
+def rehearse():
+    double(1)
+"""
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """An empty cache for the kernels that a test makes."""
+    monkeypatch.setattr(kernel_cache, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(first_run, "GLANCE", 0.001)
+    return tmp_path
+
+
+@helper
+def _plus_one(x):
+    return x + 1
+
+
+def new_kernel():
+    """The same kernel, as a new process would have it."""
+
+    def successor(x):
+        return _plus_one(x)
+
+    successor.__module__ = "napari_greeda.solver.jit"
+    return kernel(successor)
+
+
+def stages_of(function, argument):
+    def job():
+        yield Progress("Before", 0)
+        return function(argument)
+
+    stages = []
+    return finish(saying_compiling(job()), lambda stage, _: stages.append(stage)), stages
+
+
+def compiles(function, argument):
+    answer, stages = stages_of(function, argument)
+    assert answer == argument + 1
+    assert any("Compiling" in stage for stage in stages) == bool(function.stats.cache_misses)
+    return bool(function.stats.cache_misses)
+
+
+def test_compiling_is_said_when_it_is_true_and_only_then(folder):
+    assert compiles(new_kernel(), 1)
+    assert not compiles(new_kernel(), 1)
+    assert compiles(new_kernel(), 1.5)  # the kernel is in the cache, but not for this type
+
+
+def test_a_damaged_file_is_compiled_again_and_a_lost_folder_does_no_harm(folder):
+    new_kernel()(1)
+    (file,) = folder.iterdir()
+    file.write_bytes(file.read_bytes()[:-50] + bytes(50))
+    assert compiles(new_kernel(), 1)
+    assert not compiles(new_kernel(), 1)
+    file.unlink()
+    folder.rmdir()
+    assert compiles(new_kernel(), 1)
+
+
+def test_a_helper_takes_small_integers_without_overflow(folder):
+    assert new_kernel()(np.int32(2**31 - 1)) == 2**31
+
+
+def test_errors_come_through_and_closing_ends_the_job():
+    ended = []
+
+    def job(error):
+        try:
+            while not error:
+                yield Progress("On", 0)
+            raise error
+        finally:
+            ended.append(True)
+
+    before = set(threading.enumerate())
+    with pytest.raises(KeyError):
+        finish(saying_compiling(job(KeyError)))
+    steps = saying_compiling(job(None))
+    next(steps)
+    steps.close()
+    assert ended == [True, True]
+    assert not set(threading.enumerate()) - before
+
+
+def test_a_folder_that_denies_writing_is_tried_once(tmp_path, monkeypatch):
+    """As on Windows, where `os.access` says yes, and `tempfile` takes the denial for a name in use."""
+    tries = []
+
+    def deny(path, *_, **__):
+        tries.append(Path(path).parent)
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(Path, "mkdir", lambda *_, **__: None)
+    monkeypatch.setattr(os, "open", deny)
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: pytest.fail("tempfile would hang"))
+    monkeypatch.setattr(kernel_cache, "cache_folder", cache_folder.cache_folder.__wrapped__)
+    function = new_kernel()
+    assert function._cache.load_overload((), function.targetctx) is None
+    assert 2 <= len(tries) == len(set(tries)) <= 3
+
+
+def test_a_kernel_is_awaited_from_the_child_and_the_child_runs_once(tmp_path, monkeypatch):
+    (tmp_path / "rehearsed").mkdir()
+    (tmp_path / "rehearsed" / "kernels.py").write_text(MODULE)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delenv("GREEDA_PREPARE")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    for module in (background, kernel_cache):
+        monkeypatch.setattr(module, "cache_folder", cache_folder.cache_folder.__wrapped__)
+    monkeypatch.setattr(background, "_children", {})
+    from rehearsed.kernels import double
+
+    background.prepare("rehearsed.kernels", "rehearsed")
+    answer, stages = stages_of(double, 21)
+    assert answer == 42
+    assert "Compiling (first run only): before" in stages
+    assert not double.stats.cache_misses
+    assert background._children.pop("rehearsed.kernels").process.wait() == 0
+    background.prepare("rehearsed.kernels", "rehearsed")
+    assert not background._children
