@@ -9,6 +9,10 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 from skimage.color import rgb2lab
 
+from napari_greeda.core.result import Result
+from napari_greeda.ui.canvas import categories
+
+Colour = tuple[float, ...]
 BY_CELL = "cell"
 GREY = (0.5, 0.5, 0.5, 1.0)
 _NEIGHBOURS = 10
@@ -36,21 +40,40 @@ class Colours:
     def __init__(self, shades: dict[int, int] | None = None) -> None:
         self.scale: Scale | None = None
         self.by_worm: dict[str, np.ndarray] = {}  # (n, 4), in the order of the worm's rows
+        self.legend: dict[str, Colour] = {}  # while colouring by a category
+        self._by_cell: dict[int, Colour] = {}
         self._shades = {} if shades is None else shades  # by cell, its place in the palette; filled in place
+        for cell in [cell for cell, shade in self._shades.items() if not 0 <= shade < len(_palette()[0])]:
+            del self._shades[cell]  # saved with another palette
 
-    def of_cell(self, cell: int) -> tuple[float, ...]:
+    def of_cell(self, cell: int) -> Colour:
         return (*_palette()[0][self._shades[cell]], 1.0) if cell in self._shades else GREY
 
-    def update(self, table: pd.DataFrame, column: str) -> None:
-        """Colour the nuclei of `Result.table()` by one of its columns."""
+    def of_cells(self, cells: np.ndarray) -> np.ndarray:
+        """The colours of whole cells under the present colouring. For a number, that of their median."""
+        return np.array([self._by_cell.get(cell, GREY) for cell in cells.tolist()])
+
+    def update(self, table: pd.DataFrame, column: str, result: Result | None = None) -> None:
+        """Colour the nuclei of `Result.table()` by one of `colourings`."""
         self._shade_new_cells(table.groupby("cell")[["aligned_z", "aligned_y", "aligned_x"]].median())
+        self.scale, self.legend = None, {}
         if column == BY_CELL:
-            self.scale = None
+            self._by_cell = {cell: self.of_cell(cell) for cell in self._shades}
             cells, inverse = np.unique(table["cell"].to_numpy(np.int64, na_value=0), return_inverse=True)
-            colours = np.array([self.of_cell(cell) for cell in cells.tolist()])[inverse]
+            colours = self.of_cells(cells)[inverse]
+        elif result and column not in measures(table) and column in categories.kinds(result):
+            by_cell = categories.of_cells(result, column)
+            codes, found = pd.factorize(categories.of_nuclei(result, table, column))
+            # From all of the atlas's categories, so that one has the same colour in every result.
+            shades = _distinct(sorted({*by_cell.values(), *found} - {""}, key=str.casefold))
+            self._by_cell = {cell: shades[category] for cell, category in by_cell.items()}
+            self.legend = {category: shade for category, shade in shades.items() if category in found}
+            colours = np.array([shades.get(category, GREY) for category in found])[codes]
         else:
             values = table[column].to_numpy(float)
             self.scale = Scale(values, (0.0, 1.0) if column == "confidence" else None)
+            medians = table.groupby("cell")[column].median()
+            self._by_cell = dict(zip(medians.index, self.scale(medians.to_numpy(float)), strict=True))
             colours = self.scale(values)
         self.by_worm = {str(worm): colours[rows] for worm, rows in table.groupby("worm").indices.items()}
 
@@ -75,7 +98,23 @@ class Colours:
 def measures(table: pd.DataFrame) -> list[str]:
     """The columns of `Result.table()` that hold a measurement, the user's own first."""
     columns = [*table.loc[:, "edited":].columns[1:], *table.loc[:, "volume":"radius_3"].columns]
-    return [column for column in columns if table[column].notna().any()]
+    return [column for column in columns if table[column].dtype.kind in "fiu" and table[column].notna().any()]
+
+
+def colourings(result: Result, table: pd.DataFrame) -> list[str]:
+    """All that the nuclei can be coloured by."""
+    return list(dict.fromkeys([BY_CELL, "confidence", *categories.kinds(result), *measures(table)]))
+
+
+def _distinct(names: list[str]) -> dict[str, Colour]:
+    """Each name gets the colour that differs most from those before it."""
+    rgb, differences = _palette()
+    shades, nearest = {}, -np.linalg.norm(rgb - (1.0, 0.4, 0.1), axis=1)  # orange comes first
+    for number, name in enumerate(names):
+        shade = nearest.argmax()
+        shades[name] = (*rgb[shade].tolist(), 1.0)
+        nearest = np.minimum(nearest, differences[shade]) if number else differences[shade]
+    return shades
 
 
 @cache
