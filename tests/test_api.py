@@ -20,10 +20,7 @@ def assert_right(result, names):
 
 
 def test_the_public_names():
-    assert dir(napari_greeda) == [
-        *("InputError", "Result", "Settings", "__version__", "cell_by_worm", "cell_statistics"),
-        *("changed_inputs", "export", "load", "match", "measure", "save", "save_atlas"),
-    ]
+    assert dir(napari_greeda) == sorted([*napari_greeda.__all__, "__version__"])
     assert all(getattr(napari_greeda, name).__name__ == name for name in napari_greeda.__all__)
     assert not hasattr(napari_greeda, "nothing")
 

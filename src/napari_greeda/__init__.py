@@ -14,14 +14,16 @@ if TYPE_CHECKING:
     from napari_greeda.comparing.run import compare
     from napari_greeda.core.errors import InputError
     from napari_greeda.core.expression import cell_by_worm, cell_statistics
+    from napari_greeda.core.hints import Hint
     from napari_greeda.core.result import Result
     from napari_greeda.core.settings import Settings
-    from napari_greeda.io.masks.intensity import measure
     from napari_greeda.io.results.export import export, save_atlas
+    from napari_greeda.io.results.measuring import measure
     from napari_greeda.io.results.saved import changed_inputs, load, save
 
 __all__ = [
     "Comparison",
+    "Hint",
     "InputError",
     "Result",
     "Settings",
@@ -40,6 +42,7 @@ __all__ = [
 # Imported on first use, so that napari's plugin discovery and the command start at once.
 _HOMES = {
     "Comparison": "comparing.comparison",
+    "Hint": "core.hints",
     "InputError": "core.errors",
     "Result": "core.result",
     "Settings": "core.settings",
@@ -50,7 +53,7 @@ _HOMES = {
     "export": "io.results.export",
     "load": "io.results.saved",
     "match": "api",
-    "measure": "io.masks.intensity",
+    "measure": "io.results.measuring",
     "save": "io.results.saved",
     "save_atlas": "io.results.export",
 }

@@ -7,6 +7,7 @@ from typing import Any
 
 from napari_greeda import job
 from napari_greeda.core.errors import InputError
+from napari_greeda.core.hints import Hint, file_of
 from napari_greeda.core.progress import finish
 from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
@@ -18,12 +19,13 @@ from napari_greeda.io.pairing import DEFAULT_CHANNEL, find_images
 
 
 def match(
-    worms: Any,
+    worms: Any = None,
     settings: Settings | None = None,
     *,
     images: Any = None,
     previous: Result | None = None,
     progress: Callable[[str, float], object] | None = None,
+    hints: Mapping[str, Hint] | None = None,
     **options: Any,
 ) -> Result:
     """Find which nucleus is which across worms.
@@ -32,7 +34,7 @@ def match(
     ----------
     worms
         A folder, a list of worms, or a dict of worms by name. A worm is the path of a mask or a table, a
-        label array, an (n, 3) array of z, y, x coordinates, or a DataFrame.
+        label array, an (n, 3) array of z, y, x coordinates, or a DataFrame. By default, those of `previous`.
     settings
         How to match. By default, the settings of `previous`, or else `Settings()`.
     images
@@ -42,6 +44,8 @@ def match(
         A result to start from. Its edits, cell numbers and hand-given names are kept.
     progress
         Called with the stage and the finished share of the work, from 0 to 1. It may raise to cancel.
+    hints
+        Help with the pose of some worms, as `{worm: Hint(...)}`. Each replaces what `previous` has for it.
     **options
         Any field of `Settings`, such as `atlas="l1"` or `seed=1`. They override `settings`.
 
@@ -50,13 +54,21 @@ def match(
     InputError
         If the input cannot be used. The message names the file, the cause and the way out.
     """
-    if not isinstance(previous, Result | None) or not isinstance(settings, Settings | None):
-        raise TypeError("settings must be a Settings and previous a Result. Give several worms as one list.")
+    if not isinstance(previous, Result | None):
+        raise TypeError("previous must be a Result. To open a saved one, use load().")
+    settings = _settings("match", previous.settings if previous and settings is None else settings, options)
+    if worms is None and previous:
+        worms = job.inputs_of(previous)
+    return finish(job.run(gather(worms, images), settings, previous=previous, hints=hints), progress)
+
+
+def _settings(function: str, settings: Settings | None, options: dict[str, Any]) -> Settings:
+    if not isinstance(settings, Settings | None):
+        raise TypeError("settings must be a Settings. Give several worms as one list.")
     known = [setting.name for setting in fields(Settings)]
     if unknown := [name for name in options if name not in known]:
-        raise TypeError(f"match() has no option {unknown[0]!r}. The options are {', '.join(known)}.")
-    settings = replace(settings or (previous.settings if previous else Settings()), **options)
-    return finish(job.run(gather(worms, images), settings, previous=previous), progress)
+        raise TypeError(f"{function}() has no option {unknown[0]!r}. The options are {', '.join(known)}.")
+    return replace(settings or Settings(), **options)
 
 
 def gather(worms: Any, images: Any) -> list[Input | Worm]:
@@ -65,9 +77,11 @@ def gather(worms: Any, images: Any) -> list[Input | Worm]:
         return as_inputs(worms)
     if isinstance(images, Mapping):
         inputs = as_inputs(worms)
-        paired = {
-            name: one if isinstance(one, Mapping) else {DEFAULT_CHANNEL: one} for name, one in images.items()
-        }
+        paired: dict[str, dict[str, Any]] = {}
+        files = {given.name for given in inputs}
+        for name, one in images.items():  # an image is measured in every animal of its mask
+            channels = one if isinstance(one, Mapping) else {DEFAULT_CHANNEL: one}
+            paired.setdefault(file_of(str(name), files), {}).update(channels)
     else:
         paths = _paths(images)
         inputs = as_inputs(worms, exclude=paths)

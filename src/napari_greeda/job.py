@@ -1,9 +1,17 @@
 """The one pipeline behind the widget, the command and Python: from inputs to a result."""
 
-import os
-from collections.abc import Sequence
+from __future__ import annotations
 
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from napari_greeda.core.carry_over import with_earlier_measurements
 from napari_greeda.core.errors import InputError
+from napari_greeda.core.groups import groups_by_folder
+from napari_greeda.core.hints import Hint, file_of, merged_hints
 from napari_greeda.core.progress import Progress, Steps, within
 from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
@@ -12,39 +20,96 @@ from napari_greeda.io.cohort.all_worms import read_worms
 from napari_greeda.io.cohort.features import with_features
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.cohort.name_files import read_names, with_names
+from napari_greeda.io.cohort.specimens import split_tables
+from napari_greeda.io.results.kept_masks import is_kept
+from napari_greeda.io.results.measuring import measured_again, remember_images
+
+if TYPE_CHECKING:
+    from napari_greeda.matching.model.atlas import Atlas
 
 
 def run(
-    inputs: Sequence[Input | Worm], settings: Settings, *, previous: Result | None = None
+    inputs: Sequence[Input | Worm],
+    settings: Settings,
+    *,
+    previous: Result | None = None,
+    hints: Mapping[str, Hint] | None = None,
+    replaces: Result | None = None,
 ) -> Steps[Result]:
-    """Read the worms and match them. With `previous`, start from that result and keep its edits."""
+    """Read the worms and match them. With `previous`, start from that result and keep its edits and hints.
+
+    A fresh match that `replaces` a result keeps what does not depend on its cells: measurements, images
+    and groups.
+    """
     yield Progress("Starting", 0)
     if not inputs:
         raise InputError("There are no worms to match. Give label masks or tables of nuclei.")
-    if len(inputs) == 1 and settings.atlas is None:
-        raise InputError(
-            f"{inputs[0].name} is the only worm, so there is nothing to match it to. "
-            "Add another worm, or choose an atlas (--atlas l1)."
-        )
     atlas = None
     if settings.atlas is not None:
         from napari_greeda.io.results.atlas_file import read_atlas
 
         atlas = read_atlas(settings.atlas)
-    names = read_names(settings.names_from, inputs)
+    earlier = previous or replaces
+    inputs = split_tables(inputs, settings)
     unread = [given for given in inputs if isinstance(given, Input)]
     reading = 0.25 if any(given.kind == "mask" for given in unread) else 0.02
-    worms = yield from within(0, reading, read_worms(inputs, settings))
-    worms = [with_features(with_names(worm, names), settings.features, previous) for worm in worms]
+    worms = yield from within(0, reading, read(inputs, settings, previous, replaces))
+    files = dict.fromkeys(worm.name for worm in worms)
+    hints = merged_hints(previous.hints if previous else {}, hints or {}, files)
 
     # Numba is slow to import, and bad input need not wait for it.
     from napari_greeda.matching.pipeline import match_worms
     from napari_greeda.solver.first_run import saying_compiling
 
-    matching = match_worms(worms, settings, atlas=atlas, previous=previous)
+    matching = match_worms(_with_hints(worms, hints), settings, atlas=atlas, previous=previous)
     result = yield from within(reading, 1, saying_compiling(matching))
-    result.notes = tuple(dict.fromkeys([*(note for given in unread for note in given.notes), *result.notes]))
+    if earlier:
+        result.keep_measurements(earlier)
+    for given in unread:
+        if given.images:
+            remember_images(result, given.name, given.images)
+    if atlas:
+        result.anatomy = _anatomy(result, atlas)
+    result.hints, result.groups = hints, _groups(result, earlier)
+    notes = [note for given in unread for note in given.notes]
+    notes += [
+        f"The hint for {name} was not used, as its file holds no such animal."
+        for name in hints
+        if name not in files and name not in result.worms
+    ]
+    result.notes = tuple(dict.fromkeys([*notes, *result.notes]))
     return result
+
+
+def read(
+    inputs: Sequence[Input | Worm],
+    settings: Settings,
+    previous: Result | None = None,
+    replaces: Result | None = None,
+) -> Steps[list[Worm]]:
+    """The worms as matching takes them: whole files, with their names and all that was measured in them."""
+    inputs = split_tables(inputs, settings)
+    names = read_names(settings.names_from, inputs)
+    worms = yield from within(0, 0.9, read_worms(inputs, settings))
+    earlier = previous or replaces
+    before = earlier.whole_files() if earlier else {}
+    arrays = {given.name: given.data for given in inputs if isinstance(given, Input)}
+    files = {given.name: given for given in inputs if isinstance(given, Input) and given.data is None}
+    for index, worm in enumerate(worms):
+        if earlier and (old := before.get(worm.name)):
+            yield Progress("Keeping the measurements", 0.9 + 0.1 * index / len(worms))
+            if previous and worm.name in files and _was_painted_over(worm, old, previous):
+                worm = yield from within(0.9, 0.9, _painted(files[worm.name], old, settings))
+            images, mask = earlier.images.get(worm.name, {}), arrays.get(worm.name)
+            worm = measured_again(worm, old, images, mask, label_binary=settings.label_binary)
+            worm = with_earlier_measurements(worm, old)
+        worms[index] = with_features(with_names(worm, names), settings.features, None)
+    return worms
+
+
+def inputs_of(result: Result) -> list[Input | Worm]:
+    """What a result was matched from, to match it again. A worm that had no file is taken as it is."""
+    return [_input_of(worm) for worm in result.whole_files().values()]
 
 
 def input_files(inputs: Sequence[Input | Worm]) -> list[str]:
@@ -52,3 +117,62 @@ def input_files(inputs: Sequence[Input | Worm]) -> list[str]:
     unread = [given for given in inputs if isinstance(given, Input)]
     files = [file for given in unread for file in (given.path, *given.images.values())]
     return [os.fspath(file) for file in files if isinstance(file, str | os.PathLike)]
+
+
+def _input_of(worm: Worm) -> Input | Worm:
+    source = worm.source
+    if source.path is None:
+        return worm
+    given = Input(worm.name, Path(source.path), index=source.index, part=source.part)
+    if source.kind == "mask" and (source.unit or source.voxel_size != (1, 1, 1)):  # a layer's, perhaps
+        return replace(given, voxel_size=source.voxel_size, unit=source.unit)
+    return given
+
+
+def _was_painted_over(worm: Worm, earlier: Worm, previous: Result) -> bool:
+    """Whether a file holds a mask as it was before the painting that the result has kept."""
+    painted = worm.source.checksum in previous.painted_over.get(worm.name, ())
+    return painted and is_kept(earlier.source) and os.path.exists(earlier.source.path or "")
+
+
+def _painted(given: Input, earlier: Worm, settings: Settings) -> Steps[Worm]:
+    copy = _input_of(earlier)
+    assert isinstance(copy, Input)
+    (worm,) = yield from read_worms([replace(copy, images=given.images)], settings)
+    note = (
+        f"Its painted mask {copy.path} was matched, in place of {given.path}. "
+        "To do without the painting, match afresh."
+    )
+    return replace(worm, notes=(*worm.notes, note))
+
+
+def _with_hints(worms: list[Worm], hints: Mapping[str, Hint]) -> list[Worm]:
+    files = {worm.name for worm in worms}
+    by_animal: dict[str, dict[int, Hint]] = {}
+    for name in hints.keys() - files:
+        by_animal.setdefault(file_of(name, files), {})[int(name.rpartition("#")[2])] = hints[name]
+    return [
+        replace(worm, hint=hints.get(worm.name, Hint()), animal_hints=by_animal.get(worm.name, {}))
+        for worm in worms
+    ]
+
+
+def _groups(result: Result, earlier: Result | None) -> dict[str, str]:
+    """New worms take their folder's group, unless the user has chosen others."""
+    by_folder = groups_by_folder(result)
+    if not result.groups.items() <= by_folder.items():
+        return result.groups
+    known = earlier.whole_files() if earlier and earlier.groups else {}
+    return {k: v for k, v in by_folder.items() if result.file_name(k) not in known} | result.groups
+
+
+def _anatomy(result: Result, atlas: Atlas) -> dict[int, dict[str, str]]:
+    """The atlas's facts, without its spelling where the user's own names have given a cell another."""
+    anatomy, known = atlas.anatomy_by_cell, atlas.names_by_cell
+    for cell, facts in anatomy.items():
+        if (
+            cell not in result.renamed
+            and result.names.get(cell, "").casefold() != known.get(cell, "").casefold()
+        ):
+            facts.pop("spelling", None)
+    return anatomy

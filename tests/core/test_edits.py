@@ -156,10 +156,13 @@ def test_a_new_edit_ends_redo_and_undo_clears_the_unsaved_flag(result):
     assert result.redo() is None
 
 
-def test_measurements_outlive_a_rematch_only_for_unchanged_worms(result):
+def test_measurements_outlive_a_rematch_only_in_unchanged_nuclei(result):
     for match in result.matches:
         match.worm = replace(match.worm, measurements={"gfp": np.ones(len(match.worm))})
     after = make_result()
-    after.matches[1].worm = replace(after.matches[1].worm, source=Source(checksum="repainted"))
+    after.matches[1].worm = replace(
+        after.matches[1].worm, volumes=np.array([1.0, 2, 9, 4]), source=Source(checksum="repainted")
+    )
     after.inherit(result)
-    assert [list(match.worm.measurements) for match in after.matches] == [["gfp"], [], ["gfp"]]
+    assert after.table()["gfp"].isna().to_numpy().nonzero()[0].tolist() == [6]
+    assert [len(match.worm.notes) for match in after.matches] == [0, 1, 0]

@@ -13,8 +13,8 @@ _SHAPES: dict[str, dict[str, Any]] = {
     "names_from": {"metavar": "WORM|FILE"},
     "features": {"metavar": "NAME"},
     "tissue": {"metavar": "NAME"},
-    "columns": {"metavar": "ROLE=HEADING"},
-    "split_by": {"metavar": "HEADING"},
+    "columns": {"metavar": "ROLE=COLUMN"},
+    "split_by": {"metavar": "COLUMN"},
     "threads": {"type": int, "metavar": "N"},
 }
 

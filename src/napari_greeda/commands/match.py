@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_greeda.commands.flags import add_settings, given_settings
+from napari_greeda.commands.hints import add_hints, given_hints
 from napari_greeda.commands.progress_bar import show
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.progress import Progress, Steps
@@ -21,7 +22,12 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", nargs="+", metavar="PATH", help="A label mask, a table of nuclei, or a folder of them.")
+    add(
+        "paths",
+        nargs="*",
+        metavar="PATH",
+        help="A label mask, a table of nuclei, or a folder of them. With --previous, by default its own.",
+    )
     add("-o", "--output", required=True, type=Path, metavar="DIR", help="The folder for the result.")
     add(
         "--images",
@@ -40,6 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--overwrite-edits", action="store_true", help="Replace a result in DIR that has manual edits.")
     add("-q", "--quiet", action="store_true", help="Print only warnings, notes and errors.")
     add_settings(parser)
+    add_hints(parser)
+    parser.set_defaults(wrong_usage=parser.error)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -47,9 +55,12 @@ def run(args: argparse.Namespace) -> int:
     from napari_greeda.io import atomic
     from napari_greeda.io.results import saved
 
+    if not args.paths and args.previous is None:
+        args.wrong_usage("the following arguments are required: PATH")
     previous = None if args.previous is None else saved.load(args.previous)
     settings = replace(previous.settings if previous else Settings(), **given_settings(args))
-    inputs = api.gather(args.paths, args.images)
+    inputs = api.gather(args.paths or (job.inputs_of(previous) if previous else []), args.images)
+    hints = given_hints(args, previous.hints if previous else {})
     files = [*job.input_files(inputs), *settings.names_from, settings.atlas]
     saved.check_output(args.output, inputs=files, previous=previous, overwrite_edits=args.overwrite_edits)
     if args.export_dd is not None:
@@ -59,7 +70,11 @@ def run(args: argparse.Namespace) -> int:
             )
         atomic.check_writable(args.export_dd)
 
-    result = show(job.run(inputs, settings, previous=previous), quiet=args.quiet)
+    replaced = None if previous else _result_in(args.output)
+    steps = job.run(inputs, settings, previous=previous, hints=hints, replaces=replaced)
+    result = show(steps, quiet=args.quiet)
+    if replaced:
+        result.notes += _left_behind(replaced, result)
     folder = saved.save(result, args.output, overwrite_edits=args.overwrite_edits).parent
     if args.export_dd is not None:
         show(_export_dd(result, args.export_dd), quiet=args.quiet)
@@ -72,6 +87,31 @@ def run(args: argparse.Namespace) -> int:
             sep="\n",
         )
     return 0
+
+
+def _result_in(folder: Path) -> Result | None:
+    from napari_greeda.io.results.saved import load
+
+    try:
+        return load(folder)
+    except InputError:  # there is none, or it is damaged and overwriting was allowed
+        return None
+
+
+def _left_behind(replaced: Result, result: Result) -> tuple[str, ...]:
+    """What a fresh match has not taken over from the result in its folder, besides edits."""
+    notes = []
+    if hinted := [worm for worm in replaced.hints if worm not in result.hints]:
+        notes.append(f"The earlier result's hints for {listed(hinted)} are dropped. --previous keeps hints.")
+    files = result.whole_files()
+    for name, worm in replaced.whole_files().items():
+        if (
+            name in replaced.painted_over
+            and name in files
+            and files[name].source.checksum != worm.source.checksum
+        ):
+            notes.append(f"{name} was matched without its painting, which remains in {worm.source.path}.")
+    return tuple(notes)
 
 
 def _export_dd(result: Result, path: Path) -> Steps[None]:

@@ -18,16 +18,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from napari_greeda.io.masks.intensity import measure_steps
-    from napari_greeda.io.pairing import find_images
+    from napari_greeda.io.results.measuring import images_by_channel, measure_steps
     from napari_greeda.io.results.saved import check_output, load, save
 
     result = load(args.result, inputs=args.inputs)
     check_output(args.result, previous=result)
-    images = find_images(result.worms, args.images, exclude=[m.worm.source.path for m in result.matches])
+    images = images_by_channel(result, args.images)
     columns = show(measure_steps(result, images))
     folder = save(result, args.result).parent
-    print(f"Measured {', '.join(columns)} in {len(images)} of {len(result.worms)} worms.")
+    measured = sum(match.worm.file_name in images for match in result.matches)
+    print(f"Measured {', '.join(columns)} in {measured} of {len(result.worms)} worms.")
     for column in columns:
         if lacking := [m.worm.name for m in result.matches if column not in m.worm.measurements]:
             print(f"No {column} image was found for {listed(lacking)}.")

@@ -1,11 +1,12 @@
 """What a user can say about a worm whose pose was not found."""
 
 import math
-from collections.abc import Container
+from collections.abc import Collection, Container, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from napari_greeda.core.errors import InputError
+from napari_greeda.core.wording import listed
 
 Point = tuple[float, float, float]
 
@@ -50,3 +51,23 @@ def file_of(name: str, files: Container[str]) -> str:
     """Which of `files` holds the animal `FILE#2`. Any other name stays as it is."""
     file, _, number = name.rpartition("#")
     return file if name not in files and number.isdecimal() and file in files else name
+
+
+def merged_hints(earlier: Mapping[str, Hint], given: Any, files: Collection[str]) -> dict[str, Hint]:
+    """The hints for a match of `files`, by worm. One that is given replaces that worm's earlier one."""
+    if not isinstance(given, Mapping) or not all(isinstance(hint, Hint) for hint in given.values()):
+        raise InputError('hints must give a Hint for each worm, as in {"worm1": Hint(mirrored=True)}.')
+    if strangers := [name for name in given if file_of(str(name), files) not in files]:
+        raise InputError(f"There is a hint for {listed(strangers)}, but the worms are {listed([*files])}.")
+    hints = {name: hint for name, hint in {**earlier, **given}.items() if file_of(name, files) in files}
+    for name, hint in list(hints.items()):
+        if hint.whole and (file := file_of(name, files)) != name:  # said of one animal, it means the file
+            own = hints.get(file, Hint())
+            mirrored = hint.mirrored if own.mirrored is None else own.mirrored
+            hints[file] = Hint(own.midline or hint.midline, mirrored, whole=True)
+    whole = {name for name, hint in hints.items() if hint.whole and name in files}
+    return {
+        name: hint
+        for name, hint in hints.items()
+        if hint and (name in files or file_of(name, files) not in whole)
+    }

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from itertools import product
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from napari_greeda.core import edits
+from napari_greeda.core.animals import whole_file
+from napari_greeda.core.carry_over import carried_groups, carried_history, with_earlier_measurements
 from napari_greeda.core.edits import Edit, History, NameState, pinned_to
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.hints import Hint
 from napari_greeda.core.settings import Settings
+from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch, column_of
 
 if TYPE_CHECKING:
@@ -40,6 +44,8 @@ class Result:
     images: dict[str, dict[str, str]] = field(default_factory=dict)  # by `Worm.file_name` and channel: paths
     shades: dict[int, int] = field(default_factory=dict)  # by cell: its place in the viewer's palette
     titles: dict[str, str] = field(default_factory=dict)  # by `Worm.file_name`: its layer's name, if renamed
+    # By `Worm.file_name`: the checksums of files that a painted mask has taken the place of.
+    painted_over: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.matches)} worms, {len(self.cells)} cells, {len(self.edits)} edits>"
@@ -71,11 +77,29 @@ class Result:
         for match in self.matches:
             if match.worm.name == worm:
                 return match
+        if animals := [match.worm.name for match in self.matches_in(worm)]:
+            raise InputError(f"{worm} holds several animals. Choose one of {', '.join(animals)}.")
         raise InputError(f"No worm is called {worm!r}. The worms are {', '.join(self.worms)}.")
 
     def matches_in(self, file_name: str) -> list[WormMatch]:
         """The matches of the worm, or the several animals, in one mask or table."""
         return [match for match in self.matches if match.worm.file_name == file_name]
+
+    def whole_files(self) -> dict[str, Worm]:
+        """The nuclei of each mask or table, whatever animals they belong to."""
+        animals: dict[str, list[Worm]] = {}
+        for match in self.matches:
+            animals.setdefault(match.worm.file_name, []).append(match.worm)
+        return {name: whole_file(worms) for name, worms in animals.items()}
+
+    def file_name(self, name: str) -> str:
+        """The name of a mask or table, from its own or from that of an animal in it."""
+        return name if self.matches_in(name) else self.match_of(name).worm.file_name
+
+    def by_file(self, masks: Mapping[str, Any]) -> dict[str, Any]:
+        """Things given by the name of a worm or of its file, by the latter."""
+        files = {match.worm.name: match.worm.file_name for match in self.matches}
+        return {files.get(name, name): mask for name, mask in masks.items()}
 
     def shown_name(self, cell: int) -> str:
         """A cell's name in its usual spelling, such as AMsoL for AMSOL. Empty if it has none."""
@@ -105,16 +129,22 @@ class Result:
         return nucleus_table(self.matches, self.names)
 
     def cell_table(self) -> pd.DataFrame:
-        """One row for every cell: its name, how many worms have it, and how sure that is."""
+        """One row for every cell: its name, how many worms have it, how sure that is, and its anatomy."""
         from napari_greeda.core.result_tables import cell_table
 
-        return cell_table(self.table())
+        return cell_table(self.table(), {cell: self._facts(cell) for cell in self.anatomy})
 
     def worm_table(self) -> pd.DataFrame:
         """One row for every worm: its quality and its warnings."""
         from napari_greeda.core.result_tables import worm_table
 
-        return worm_table(self.matches)
+        return worm_table(self.matches, self.groups)
+
+    def midline_table(self) -> pd.DataFrame:
+        """The midline that was found in each elongated worm, as numbered points from nose to tail."""
+        from napari_greeda.core.result_tables import midline_table
+
+        return midline_table(self.matches)
 
     def assign(self, worm: str, label: int, cell: int | str) -> None:
         """Give a nucleus to a cell. The worm's nucleus that had it is left unmatched, free for a re-match."""
@@ -172,19 +202,30 @@ class Result:
         return self.history.ids != self.history.saved
 
     def inherit(self, previous: Result | None) -> Result:
-        """After a re-match, take over the edit log, and what was measured in the unchanged worms."""
-        if previous is None:
-            return self
-        self.history = previous.history.copy()
-        self.hints, self.groups = dict(previous.hints), dict(previous.groups)
-        self.images, self.titles = dict(previous.images), dict(previous.titles)
-        self.shades = dict(previous.shades)
-        earlier = {match.worm.name: match.worm for match in previous.matches}
-        for match in self.matches:
-            new, old = match.worm, earlier.get(match.worm.name)
-            if old and old.source.checksum == new.source.checksum and np.array_equal(old.labels, new.labels):
-                match.worm = replace(new, measurements=old.measurements | new.measurements)
+        """After a re-match, take over the edit log and all else that the user has added."""
+        if previous is not None:
+            earlier, worms = [m.worm for m in previous.matches], [m.worm for m in self.matches]
+            self.history = carried_history(previous.history, earlier, worms)
+            self.hints, self.shades = dict(previous.hints), dict(previous.shades)
+            self.anatomy = self.anatomy or dict(previous.anatomy)
+            self.keep_measurements(previous)
         return self
+
+    def keep_measurements(self, previous: Result) -> None:
+        """Take over what does not depend on the cells: measurements, and each worm's images and group."""
+        files = previous.whole_files()
+        for match in self.matches:
+            if earlier := files.get(match.worm.file_name):
+                match.worm = with_earlier_measurements(match.worm, earlier)
+        before, worms = [m.worm for m in previous.matches], [m.worm for m in self.matches]
+        self.groups = carried_groups(previous.groups, before, worms) | self.groups
+        present = {worm.file_name for worm in worms}
+        for name in present & previous.images.keys():
+            self.images[name] = previous.images[name] | self.images.get(name, {})
+        self.titles = {
+            name: title for name, title in previous.titles.items() if name in present
+        } | self.titles
+        self.painted_over = {name: sums for name, sums in previous.painted_over.items() if name in present}
 
     def number_of(self, cell: int | str, *, new: bool = False) -> int:
         """The number of a cell, from its number, its name or its usual spelling. `new` allows `next_cell`."""
@@ -199,3 +240,6 @@ class Result:
         if isinstance(cell, bool) or not isinstance(cell, Integral) or not 1 <= int(cell) <= highest:
             raise InputError(f"There is no cell {cell!r}. Choose one from 1 to {highest}.")
         return int(cell)
+
+    def _facts(self, cell: int) -> dict[str, str]:
+        return self.anatomy[cell] | {"spelling": self.shown_name(cell)}

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from napari_greeda.core.anatomy import FACTS
 from napari_greeda.core.worm_match import COLUMNS, UNMATCHED, WormMatch, column_of
 
 
@@ -36,11 +37,11 @@ def nucleus_table(matches: list[WormMatch], names: dict[int, str]) -> pd.DataFra
     return pd.DataFrame(columns)
 
 
-def cell_table(nuclei: pd.DataFrame) -> pd.DataFrame:
+def cell_table(nuclei: pd.DataFrame, anatomy: dict[int, dict[str, str]]) -> pd.DataFrame:
     """One row for every cell that has a nucleus, from head to tail."""
     table = nuclei.groupby("cell", as_index=False)
     means = {column: (column, "mean") for column in ("aligned_z", "aligned_y", "aligned_x", "volume")}
-    return table.agg(
+    cells = table.agg(
         name=("name", "first"),
         worms=("worm", "size"),
         confidence=("confidence", "mean"),
@@ -48,9 +49,14 @@ def cell_table(nuclei: pd.DataFrame) -> pd.DataFrame:
         edited=("edited", "sum"),
         **means,
     ).astype({"cell": np.int64, "worms": np.int64})
+    known = dict.fromkeys(fact for facts in anatomy.values() for fact in facts)
+    for fact in dict.fromkeys([*(fact for fact in FACTS if fact in known), *known]):
+        column = f"atlas_{fact}" if fact in cells else fact
+        cells[column] = [anatomy.get(cell, {}).get(fact, "") for cell in cells["cell"].tolist()]
+    return cells
 
 
-def worm_table(matches: list[WormMatch]) -> pd.DataFrame:
+def worm_table(matches: list[WormMatch], groups: dict[str, str]) -> pd.DataFrame:
     """One row for every worm."""
     return pd.DataFrame(
         {
@@ -63,9 +69,16 @@ def worm_table(matches: list[WormMatch]) -> pd.DataFrame:
             "unit": match.worm.source.unit,
             "warnings": " ".join(match.warnings),
             "notes": " ".join(match.worm.notes),
+            "group": groups.get(match.worm.name, ""),
         }
         for match in matches
     )
+
+
+def midline_table(matches: list[WormMatch]) -> pd.DataFrame:
+    """One row for every point of every midline."""
+    rows = [(m.worm.name, k, *point) for m in matches for k, point in enumerate(m.midline.tolist(), 1)]
+    return pd.DataFrame(rows, columns=["worm", "point", "z", "y", "x"])
 
 
 def _stack(arrays: Iterable[np.ndarray]) -> np.ndarray:

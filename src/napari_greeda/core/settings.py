@@ -87,10 +87,13 @@ class Settings:
         (), "Tissue", "If only some tissues were imaged, offer only their cells of the atlas."
     )
     columns: tuple[str, ...] = _setting(
-        (), "Table columns", 'Which column of a table is which, where that is not clear, such as "x=Pos X".'
+        (),
+        "Table columns",
+        "Which column of a table is which, such as x=PosX. The roles are x, y, z, label, name, volume, "
+        "diameter, radius and unit (unit=um or unit=px).",
     )
     split_by: str | None = _setting(
-        None, "Split tables by", "The column that tells the specimens apart, in a table that holds several."
+        None, "Split tables by", "The column that splits a table into specimens, or none to keep it whole."
     )
 
     def __post_init__(self) -> None:

@@ -19,6 +19,7 @@ class Source:
     voxel_size: tuple[float, float, float] = (1.0, 1.0, 1.0)  # z, y, x
     unit: str = ""  # "um", or empty when lengths are in voxels or unknown units
     animal: int | None = None  # from 1, if the file holds several, each of which is a worm
+    part: str | None = None  # of the file: "column=value" in a table of several specimens, or an HDF5 dataset
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,11 @@ from scipy import ndimage
 from small_inputs import write_mask
 
 from napari_greeda import InputError, cell_by_worm, measure
+from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.inputs import Input
-from napari_greeda.io.masks.intensity import mean_intensities, measure_steps
+from napari_greeda.io.masks.intensity import with_intensities
 from napari_greeda.io.pairing import find_images, pair_images
+from napari_greeda.io.results.measuring import measure_steps
 
 MASK = mask_of(LABELS["a"])
 IMAGE = np.random.default_rng(0).integers(0, 60000, MASK.shape).astype(np.uint16)
@@ -19,7 +21,8 @@ MEANS = ndimage.mean(IMAGE, MASK, LABELS["a"])
 
 
 def means(image, mask=MASK, labels=LABELS["a"]):
-    return mean_intensities(mask, np.array(labels, np.uint64), {"raw": image}, "a")
+    worm = Worm("a", np.array(labels, np.uint64), *np.zeros((3, len(labels), 3)))
+    return with_intensities(worm, mask, {"raw": image}).measurements
 
 
 @pytest.mark.parametrize(

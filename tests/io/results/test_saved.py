@@ -147,10 +147,10 @@ def test_an_unwritable_folder_is_found_beforehand_and_nothing_is_made(tmp_path, 
     with pytest.raises(InputError, match="is a folder"):
         check_output(tmp_path / "taken")
 
-    def denied(**_):  # permissions do not bind root, so they are simulated
+    def denied(_):  # permissions do not bind root, so they are simulated
         raise PermissionError(errno.EACCES, "Permission denied")
 
-    monkeypatch.setattr("tempfile.TemporaryFile", denied)
+    monkeypatch.setattr("napari_greeda.io.atomic._probe", denied)
     with pytest.raises(InputError, match="cannot be written: Permission denied"):
         check_output(tmp_path / "new")
 

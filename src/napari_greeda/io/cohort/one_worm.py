@@ -11,6 +11,7 @@ from napari_greeda.core.settings import Settings
 from napari_greeda.core.units import MICRONS, Calibration, size_text
 from napari_greeda.core.worm import Source, Worm
 from napari_greeda.io.cohort.inputs import Input
+from napari_greeda.io.masks.intensity import with_intensities
 from napari_greeda.io.masks.mask_formats import (
     as_labels,
     as_stack,
@@ -75,10 +76,8 @@ def mask_worm(
     )
     if not given.images:
         return worm
-    from napari_greeda.io.masks.intensity import mean_intensities
-
     labelled = as_labels(data, given.where, label_binary=True) if found.relabelled else data
-    return replace(worm, measurements=mean_intensities(labelled, worm.labels, given.images, given.name))
+    return with_intensities(worm, labelled, given.images)
 
 
 def input_rows(given: Input) -> Rows:

@@ -50,9 +50,9 @@ def export_steps(
 ) -> Steps[list[Path]]:
     """`export`, with progress. No file appears until all are written."""
     yield Progress("Exporting the tables", 0.0)
-    masks = masks or {}
+    masks, files = result.by_file(masks or {}), result.whole_files()
     tables = {Path(folder, f"{stem}.csv"): table for stem, table in _tables(result, min_confidence).items()}
-    matches = [match for match in result.matches if relabelled and has_mask(match.worm, masks)]
+    matches = [m for m in result.matches if relabelled and has_mask(files[m.worm.file_name], masks)]
     if relabelled and not matches:
         raise InputError(
             "There is no mask to relabel, as no worm was read from one. Export the tables alone."
@@ -73,7 +73,7 @@ def export_steps(
         for draft, table in zip(drafts, tables.values(), strict=False):
             write_csv(table, draft)
         for index, (draft, match) in enumerate(zip(drafts[len(tables) :], matches, strict=True)):
-            worm = match.worm
+            worm = files[match.worm.file_name]
             yield Progress("Relabelling the masks", (index + 1) / (len(matches) + 1))
             mask = matched_mask(worm, masks, label_binary=result.settings.label_binary)
             copy = _relabel(mask, match, min_confidence)
@@ -81,15 +81,20 @@ def export_steps(
     return [*tables, *copies]
 
 
-def save_atlas(result: Result, path: PathLike) -> None:
-    """Save the statistics of a result's cells, with their numbers and names, to match new worms to."""
+def save_atlas(result: Result, path: PathLike, *, anatomy: PathLike | None = None) -> None:
+    """Save the statistics of a result's cells, with their numbers and names, to match new worms to.
+
+    `anatomy` is a table of the cells' tissues and other facts, by name.
+    """
     # These bring in Numba, which the tables do not need.
     from napari_greeda.io.results.atlas_file import write_atlas
+    from napari_greeda.io.tables.anatomy import read_anatomy
     from napari_greeda.matching.model.atlas import atlas_from_result
 
-    protect_inputs([path], input_files(result))
+    protect_inputs([path], [*input_files(result), anatomy])
     check_writable(path)
-    write_atlas(atlas_from_result(result), path)
+    atlas = atlas_from_result(result)
+    write_atlas(atlas.with_anatomy(read_anatomy(anatomy)) if anatomy else atlas, path)
 
 
 def _tables(result: Result, min_confidence: float) -> dict[str, pd.DataFrame]:
@@ -99,6 +104,8 @@ def _tables(result: Result, min_confidence: float) -> dict[str, pd.DataFrame]:
     for column, stem in zip(columns, file_stems(columns), strict=True):
         wide = cell_by_worm(result, column, min_confidence=min_confidence)
         tables[f"{stem}_by_worm"] = wide.reset_index(allow_duplicates=True)  # a worm may be called "cell"
+    if len(midlines := result.midline_table()):
+        tables["midlines"] = midlines
     return tables
 
 

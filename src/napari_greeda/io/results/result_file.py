@@ -74,6 +74,7 @@ class _Document:
     images: dict[str, dict[str, str]] = field(default_factory=dict)
     shades: dict[int, int] = field(default_factory=dict)
     titles: dict[str, str] = field(default_factory=dict)
+    painted_over: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 def write_result(result: Result, path: Path, relative_paths: dict[str, str]) -> None:
@@ -92,6 +93,7 @@ def write_result(result: Result, path: Path, relative_paths: dict[str, str]) -> 
         result.images,
         {int(cell): shade for cell, shade in result.shades.items()},
         result.titles,
+        result.painted_over,
     )
     content = {"format": FORMAT, "version": VERSION, **asdict(document)}
     with zipfile.ZipFile(path, "w") as archive:
@@ -130,6 +132,7 @@ def read_result(path: Path, locate: Callable[[str, str], str]) -> Result:
         result = Result(
             *(matches, settings, document.names, set(document.renamed), document.notes, history),
             *(document.hints, document.groups, document.anatomy, images, document.shades, document.titles),
+            document.painted_over,
         )
         _check(result)
         return result
@@ -234,6 +237,8 @@ def _check(result: Result) -> None:
                 raise ValueError("an edit has too few or too many alternatives")
     for match in result.matches:
         worm, cells = match.worm, match.cells[match.cells != UNMATCHED]
+        if "\0" in (worm.source.path or ""):
+            raise ValueError(f"the path of {worm.name} is no path")
         if len(np.unique(cells)) < len(cells) or len(np.unique(worm.labels)) < len(worm):
             raise ValueError(f"a cell or a label occurs twice in {worm.name}")
         geometry = worm.positions, match.aligned, match.pose, match.midline, worm.source.voxel_size

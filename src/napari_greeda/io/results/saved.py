@@ -1,14 +1,20 @@
 """A result's folder: saving it without losing anything, and opening it again wherever it has moved."""
 
 import os
-from collections.abc import Iterable
-from pathlib import Path, PureWindowsPath
+from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.progress import Progress, Steps, finish
 from napari_greeda.core.result import Result
+from napari_greeda.core.worm import Source
 from napari_greeda.io.atomic import PathLike, atomic_writes, check_writable, protect_inputs
+from napari_greeda.io.cohort.one_worm import current_checksum
 from napari_greeda.io.escaping import check_replaceable, write_csv
+from napari_greeda.io.results.kept_masks import plan_copies, pointing_at, write_copy
+from napari_greeda.io.results.moved_inputs import find_by_content, find_by_place
 from napari_greeda.io.results.result_file import read_edits, read_result, write_result
 
 RESULT_FILE = "result.greeda"
@@ -65,27 +71,37 @@ def check_output(
             raise SavedEditsError(f"{main} holds manual edits ({len(at_risk)}) that would be lost. {way_out}")
 
 
-def save(result: Result, folder: PathLike, *, overwrite_edits: bool = False) -> Path:
+def save(
+    result: Result, folder: PathLike, *, overwrite_edits: bool = False, masks: Mapping[str, Any] | None = None
+) -> Path:
     """Write a result and its tables into a folder, and return the path of `result.greeda`.
 
     An earlier result there is replaced, unless it holds manual edits that this one does not descend from.
+    Of `masks`, given by name, those that no file holds (arrays, or painted ones) are kept in the folder.
     """
-    inputs = input_files(result)
-    check_output(folder, inputs=inputs, previous=result, overwrite_edits=overwrite_edits)
+    check_output(folder, inputs=input_files(result), previous=result, overwrite_edits=overwrite_edits)
     targets = _targets(folder)
-    with atomic_writes(targets) as (main, *drafts):
-        write_result(result, main, {path: _relative(path, main.parent) for path in inputs})
-        for draft, (table, _) in zip(drafts, _TABLES.values(), strict=True):
+    copies = plan_copies(result, targets[0].parent, masks or {})
+    new, kept = [copy for copy in copies if copy.voxels is not None], pointing_at(result, copies)
+    # The masks come first, so that no result is ever there without them.
+    with atomic_writes([*(copy.source.path or "" for copy in new), *targets]) as drafts:
+        for copy, draft in zip(new, drafts, strict=False):
+            write_copy(copy, draft)
+        main, *tables = drafts[len(new) :]
+        write_result(kept, main, {path: _relative(path, main.parent) for path in input_files(kept)})
+        for draft, (table, _) in zip(tables, _TABLES.values(), strict=True):
             write_csv(table(result), draft)
-    result.history.saved = result.history.ids
+    for match, saved in zip(result.matches, kept.matches, strict=True):
+        match.worm = saved.worm
+    result.painted_over, result.history.saved = kept.painted_over, result.history.ids
     return targets[0]
 
 
 def load(path: PathLike, *, inputs: PathLike | None = None) -> Result:
     """Open a saved result, from its folder or its `result.greeda`.
 
-    Masks are found if they stayed where they were, or moved along with the folder. If they went elsewhere,
-    `inputs` is the folder that holds them now.
+    Masks are found if they stayed where they were, or moved along with the folder, even under another name.
+    If they went elsewhere, `inputs` is the folder that holds them now.
     """
     main = _main_file(path)
     if not main.is_file():
@@ -93,15 +109,10 @@ def load(path: PathLike, *, inputs: PathLike | None = None) -> Result:
     if inputs is not None and not os.path.isdir(inputs):
         raise InputError(f"{inputs} is not a folder. Give the folder that holds the masks.")
     home = main.resolve().parent
-
-    def locate(former: str, relative: str) -> str:
-        parts = PureWindowsPath(former).parts  # splits at either system's separator
-        # The longest ending first, as files of one name may lie in different folders.
-        given = [Path(inputs, *parts[start:]) for start in range(1, len(parts))] if inputs else []
-        places = [*given, home / relative, Path(former), home.joinpath(*parts[-1:])]
-        return next((os.path.abspath(place) for place in places if os.path.exists(place)), former)
-
-    return read_result(main, locate)
+    result = read_result(main, partial(find_by_place, home=home, inputs=inputs))
+    known: list[PathLike] = [*input_files(result), *(home / name for name in _TABLES)]
+    find_by_content(result, [inputs, home] if inputs else [home], known)
+    return result
 
 
 def changed_inputs(result: Result) -> dict[str, str]:
@@ -111,23 +122,23 @@ def changed_inputs(result: Result) -> dict[str, str]:
 
 def check_inputs(result: Result) -> Steps[dict[str, str]]:
     """`changed_inputs`, with progress."""
-    from napari_greeda.io.cohort.one_worm import current_checksum  # brings in the image readers
-
-    problems = {}
-    for index, match in enumerate(result.matches):
-        name, source = match.worm.name, match.worm.source
-        if source.path is None:
-            continue
-        yield Progress("Checking the inputs", index / len(result.matches))
-        if not os.path.exists(source.path):
-            problems[name] = f"{source.path} is missing. Put it back, or move it into the result's folder."
-            continue
-        try:
-            if current_checksum(source) != source.checksum:
-                problems[name] = f"{source.path} has changed since it was matched. Re-match to catch up."
-        except InputError as error:
-            problems[name] = str(error)
+    problems, files = {}, result.whole_files()
+    for index, (name, worm) in enumerate(files.items()):
+        if worm.source.path is not None:
+            yield Progress("Checking the inputs", index / len(files))
+            if problem := _problem(worm.source):
+                problems |= {match.worm.name: problem for match in result.matches_in(name)}
     return problems
+
+
+def _problem(source: Source) -> str:
+    if not os.path.exists(source.path or ""):
+        return f"{source.path} is missing. Put it back, or move it into the result's folder."
+    try:
+        changed = current_checksum(source) != source.checksum
+    except InputError as error:
+        return str(error)
+    return f"{source.path} has changed since it was matched. Re-match to catch up." if changed else ""
 
 
 def _main_file(path: PathLike) -> Path:

@@ -11,8 +11,8 @@ from qtpy.QtWidgets import QFileDialog, QTableWidget, QTableWidgetItem, QWidget
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.expression import cell_by_worm, cell_statistics
 from napari_greeda.core.wording import listed
-from napari_greeda.io.masks.intensity import measure_steps
 from napari_greeda.io.pairing import find_images
+from napari_greeda.io.results.measuring import measure_steps
 from napari_greeda.ui.canvas.colours import Scale, measures
 from napari_greeda.ui.controls import button, column, combo, count, label, row, timer, tip
 from napari_greeda.ui.images import Images, Pair

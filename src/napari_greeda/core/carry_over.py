@@ -1,0 +1,84 @@
+"""What a new match keeps of an earlier one, though masks were repainted or are split differently."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from napari_greeda.core.edits import BeliefState, Edit, History, NucleusState
+from napari_greeda.core.wording import listed
+from napari_greeda.core.worm import Worm
+
+_State = TypeVar("_State", NucleusState, BeliefState)
+
+
+def unchanged_rows(worm: Worm, earlier: Worm) -> np.ndarray:
+    """For each nucleus, its row in the earlier worm, or -1 if it is new or has other voxels."""
+    row_of = {label: row for row, label in enumerate(earlier.labels.tolist())}
+    rows = np.array([row_of.get(label, -1) for label in worm.labels.tolist()], int)
+    if worm.source.checksum and worm.source.checksum == earlier.source.checksum:
+        return rows
+    same = np.isclose(_in_voxels(worm), _in_voxels(earlier)[rows], rtol=1e-9, atol=1e-9, equal_nan=True)
+    return np.where(same.all(1), rows, -1)
+
+
+def with_earlier_measurements(worm: Worm, earlier: Worm) -> Worm:
+    """Add the measurements that only the earlier worm has. Changed nuclei get NaN, and a note says so."""
+    lacking = [name for name in earlier.measurements if name not in worm.measurements]
+    if not lacking:
+        return worm
+    rows = unchanged_rows(worm, earlier)
+    kept = {name: np.where(rows >= 0, earlier.measurements[name][rows], np.nan) for name in lacking}
+    notes = worm.notes
+    if changed := worm.labels[rows < 0].tolist():
+        notes += (
+            f"These nuclei are new or changed, so they have no {listed(lacking)} until they are measured "
+            f"again: {listed(changed)}.",
+        )
+    backgrounds = {name: level for name, level in earlier.backgrounds.items() if name in lacking}
+    return replace(
+        worm,
+        measurements=earlier.measurements | kept | worm.measurements,  # in the earlier order
+        backgrounds=backgrounds | worm.backgrounds,
+        notes=notes,
+    )
+
+
+def carried_history(history: History, earlier: Sequence[Worm], worms: Sequence[Worm]) -> History:
+    """A copy of the edits, in which each nucleus belongs to the worm that now has it."""
+    file_of = {worm.name: worm.file_name for worm in earlier}
+    owners = {(worm.file_name, label): worm.name for worm in worms for label in worm.labels.tolist()}
+
+    def moved(states: tuple[_State, ...]) -> tuple[_State, ...]:
+        return tuple(replace(s, worm=owners.get((file_of.get(s.worm, ""), s.label), s.worm)) for s in states)
+
+    def carried(edit: Edit) -> Edit:
+        return replace(edit, nuclei=moved(edit.nuclei), beliefs=moved(edit.beliefs))
+
+    return History([*map(carried, history.done)], [*map(carried, history.undone)], history.saved)
+
+
+def carried_groups(
+    groups: Mapping[str, str], earlier: Sequence[Worm], worms: Sequence[Worm]
+) -> dict[str, str]:
+    """Each worm's group: that of the earlier worm of its file with which it shares the most labels."""
+    by_file = defaultdict(list)
+    for worm in earlier:
+        by_file[worm.file_name].append(worm)
+    carried = {}
+    for worm in worms:
+        shared = {
+            old.name: len({*old.labels.tolist()} & {*worm.labels.tolist()}) for old in by_file[worm.file_name]
+        }
+        if (name := max(shared, key=shared.__getitem__, default=None)) in groups:
+            carried[worm.name] = groups[name]
+    return carried
+
+
+def _in_voxels(worm: Worm) -> np.ndarray:
+    """Each nucleus's centroid and volume, whatever the voxel size."""
+    size, dimensions = worm.source.voxel_size, len(worm.source.shape) or 3
+    return np.column_stack([worm.positions / size, worm.volumes / math.prod(size[-dimensions:])])
