@@ -20,6 +20,7 @@ ORDER = [
     "io",
     "comparing",
     "job",
+    "atlas_job",
     "samples",
     "api",
     "ui",

@@ -9,7 +9,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from napari_greeda.api import match
+    from napari_greeda.api import fit_atlas, match
     from napari_greeda.comparing.comparison import Comparison
     from napari_greeda.comparing.run import compare
     from napari_greeda.core.errors import InputError
@@ -32,6 +32,7 @@ __all__ = [
     "changed_inputs",
     "compare",
     "export",
+    "fit_atlas",
     "load",
     "match",
     "measure",
@@ -51,6 +52,7 @@ _HOMES = {
     "changed_inputs": "io.results.saved",
     "compare": "comparing.run",
     "export": "io.results.export",
+    "fit_atlas": "api",
     "load": "io.results.saved",
     "match": "api",
     "measure": "io.results.measuring",

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from napari_greeda import job
+from napari_greeda import atlas_job, job
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.hints import Hint, file_of
 from napari_greeda.core.progress import finish
@@ -16,6 +16,7 @@ from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.arrays import as_inputs
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.pairing import DEFAULT_CHANNEL, find_images
+from napari_greeda.io.results.atlas_fit import AtlasFit
 
 
 def match(
@@ -60,6 +61,37 @@ def match(
     if worms is None and previous:
         worms = job.inputs_of(previous)
     return finish(job.run(gather(worms, images), settings, previous=previous, hints=hints), progress)
+
+
+def fit_atlas(
+    specimens: Any,
+    settings: Settings | None = None,
+    *,
+    images: Any = None,
+    anatomy: str | os.PathLike | None = None,
+    cross_validate: bool = False,
+    credit: str = "",
+    progress: Callable[[str, float], object] | None = None,
+    **options: Any,
+) -> AtlasFit:
+    """Fit an atlas to specimens that carry names. Print what is returned, and `save` it to match with it.
+
+    Parameters
+    ----------
+    specimens
+        As the worms of `match`: tables with a name column, or masks with a table of names beside each.
+    anatomy
+        A table of the cells' tissues and other facts, by name.
+    cross_validate
+        Name every specimen from an atlas of the others, to report the accuracy to expect.
+    credit
+        Whose specimens these are. It is kept in the atlas.
+    settings, images, progress, **options
+        As in `match`. `features=["red", "green"]` makes those measurements part of the atlas.
+    """
+    inputs, settings = gather(specimens, images), _settings("fit_atlas", settings, options)
+    steps = atlas_job.run(inputs, settings, anatomy=anatomy, cross_validate=cross_validate, credit=credit)
+    return finish(steps, progress)
 
 
 def _settings(function: str, settings: Settings | None, options: dict[str, Any]) -> Settings:

@@ -19,9 +19,9 @@ _SHAPES: dict[str, dict[str, Any]] = {
 }
 
 
-def add_settings(parser: argparse.ArgumentParser) -> None:
+def add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ()) -> None:
     basic, advanced = parser.add_argument_group("settings"), parser.add_argument_group("advanced settings")
-    for setting in fields(Settings):
+    for setting in (setting for setting in fields(Settings) if setting.name not in without):
         group = advanced if setting.metadata["advanced"] else basic
         group.add_argument("--" + setting.name.replace("_", "-"), default=argparse.SUPPRESS, **_flag(setting))
 

@@ -9,6 +9,7 @@ from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import PathLike, atomic_write
 from napari_greeda.io.results.atlas_header import FORMAT, VERSION, open_atlas, read_array
 from napari_greeda.matching.model.atlas import Atlas
+from napari_greeda.matching.model.calibration import Calibration
 from napari_greeda.matching.model.statistics import Statistics, presence_of
 from napari_greeda.matching.model.traits import SHAPE_TRAITS
 
@@ -37,8 +38,8 @@ POSITIVE = (
 )
 
 
-def write_atlas(atlas: Atlas, path: PathLike) -> None:
-    """Save an atlas. It replaces an earlier atlas of that name, but no other file."""
+def check_replaceable_atlas(path: PathLike) -> None:
+    """An atlas may replace an earlier atlas of that name, but no other file."""
     if Path(path).is_file() and Path(path).stat().st_size:
         try:
             read_atlas(Path(path))
@@ -46,6 +47,10 @@ def write_atlas(atlas: Atlas, path: PathLike) -> None:
             raise InputError(
                 f"{path} exists and is not an atlas, so it is left alone. Choose another name."
             ) from None
+
+
+def write_atlas(atlas: Atlas, path: PathLike) -> None:
+    check_replaceable_atlas(path)
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -58,6 +63,7 @@ def write_atlas(atlas: Atlas, path: PathLike) -> None:
         "credit": atlas.credit,
         "unit": atlas.unit,
         "anatomy": atlas.anatomy,
+        "calibration": atlas.calibration and atlas.calibration._asdict(),
     }
     arrays = {name: getattr(atlas.statistics, name) for name in ARRAYS}
     arrays["modes"] = arrays["modes"].astype(np.float16)
@@ -104,6 +110,11 @@ def _atlas(header: dict, arrays: dict[str, np.ndarray]) -> Atlas:
     anatomy = tuple({str(k): str(v) for k, v in facts.items()} for facts in header.get("anatomy", ()))
     if len(anatomy) not in (0, len(names)):
         raise ValueError("its anatomy is that of other cells")
+    calibration = None
+    if header.get("calibration"):
+        calibration = Calibration(*(float(header["calibration"][name]) for name in Calibration._fields))
+        if not np.isfinite(calibration).all() or calibration.slope <= 0:
+            raise ValueError("its calibration is impossible")
     return Atlas(
         Statistics(worms=worms, **arrays),
         names,
@@ -114,4 +125,5 @@ def _atlas(header: dict, arrays: dict[str, np.ndarray]) -> Atlas:
         str(header["credit"]),
         unit=str(header.get("unit", "")),
         anatomy=anatomy,
+        calibration=calibration,
     )

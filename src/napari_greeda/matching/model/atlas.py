@@ -11,6 +11,7 @@ from napari_greeda.core.result import Result
 from napari_greeda.core.worm import Source, Worm
 from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.matching.cells import RARE
+from napari_greeda.matching.model.calibration import Calibration
 from napari_greeda.matching.model.directions import directions_of
 from napari_greeda.matching.model.statistics import Observation, Statistics, learn_statistics
 from napari_greeda.matching.model.traits import SHAPE_TRAITS, traits_of
@@ -32,6 +33,7 @@ class Atlas:
     credit: str = ""
     unit: str = ""  # of `spacing`: "um", or empty if unknown
     anatomy: tuple[dict[str, str], ...] = ()  # the facts of each cell; empty if there are none at all
+    calibration: Calibration | None = None  # None if it was never tried on named specimens
 
     @property
     def names_by_cell(self) -> dict[int, str]:
@@ -144,14 +146,30 @@ def atlas_from_result(result: Result) -> Atlas:
         if match in matches
     ]
     statistics = learn_statistics(observations, wanted, frame.elongated)
-    volumes = np.concatenate([match.worm.volumes for match in matches])
+    worms = [match.worm for match in matches]
+    atlas = atlas_of(statistics, result.names, worms, features, frame.elongated, frame.spacing)
+    known = {name.casefold(): result.anatomy.get(cell, {}) for cell, name in result.names.items()}
+    return atlas.with_anatomy(known)
+
+
+def atlas_of(
+    statistics: Statistics,
+    names: Mapping[int, str],
+    worms: Sequence[Worm],
+    features: tuple[str, ...],
+    elongated: bool,
+    spacing: float,
+) -> Atlas:
+    """The atlas of the statistics that were learned from `worms`."""
+    volumes, units = np.concatenate([worm.volumes for worm in worms]), {worm.source.unit for worm in worms}
     return Atlas(
         statistics._replace(modes=_principal_modes(statistics.modes)),
-        tuple(result.names.get(cell, "") for cell in wanted.tolist()),
+        tuple(names.get(cell, "") for cell in statistics.cells.tolist()),
         features,
-        frame.elongated,
-        frame.spacing,
+        elongated,
+        spacing,
         float(np.nanmedian(volumes)) if np.isfinite(volumes).any() else np.nan,
+        unit=units.pop() if len(units) == 1 else "",
     )
 
 
