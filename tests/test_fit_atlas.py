@@ -55,7 +55,7 @@ def test_cross_validation_reports_each_cell_and_specimen(untidy):
     cells, specimens = untidy.accuracy_table().set_index("name"), untidy.specimen_table().set_index("worm")
     assert 0.9 < untidy.accuracy < 1
     assert cells.loc["Cell1", ["tried", "mistaken_for"]].tolist() == [7, "Cell2"]
-    assert specimens["named"].to_dict() == dict(b0=60, b1=60, b2=20, b3=35, b4=60, b6=60, b7=60)
+    assert specimens["named"].tolist() == [60, 60, 20, 35, 60, 60, 60]
 
 
 def test_the_saved_atlas_names_a_new_specimen(untidy, tables, tmp_path):

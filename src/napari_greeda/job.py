@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from napari_greeda.core.anatomy import choose_tissues
 from napari_greeda.core.carry_over import with_earlier_measurements
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.groups import groups_by_folder
@@ -45,10 +46,14 @@ def run(
     if not inputs:
         raise InputError("There are no worms to match. Give label masks or tables of nuclei.")
     atlas = None
+    if settings.tissue and settings.atlas is None:
+        raise InputError("Only an atlas knows the cells' tissues. Choose one, or match without a tissue.")
     if settings.atlas is not None:
         from napari_greeda.io.results.atlas_file import read_atlas
 
         atlas = read_atlas(settings.atlas)
+        if settings.tissue:
+            atlas = atlas.of_tissues(choose_tissues(settings.tissue, atlas.tissues, settings.atlas))
     earlier = previous or replaces
     inputs = split_tables(inputs, settings)
     unread = [given for given in inputs if isinstance(given, Input)]

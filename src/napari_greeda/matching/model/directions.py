@@ -14,7 +14,7 @@ CLEAR = 3.0  # standard errors by which the pairs must point one way, or the let
 
 
 def upright(names: Sequence[str], means: np.ndarray) -> np.ndarray:
-    """The rotation, to multiply centred `means` by, that puts the long axis first, the head low and dorsal up.
+    """The rotation of centred `means` that puts the long axis first, the head low and dorsal up.
 
     Where the names do not tell, the head is the denser end and the cross-section lies on its principal axes.
     """
