@@ -1,7 +1,7 @@
 """Try, test or check napari-greeda from a clone. Each command sets up all it needs, in .venv.
 
 python run.py demo          open napari with the sample worms matched
-python run.py test [ARGS]   run the tests; ARGS go to pytest
+python run.py test [ARGS]   run the tests on up to four cores; ARGS go to pytest
 python run.py check         run ruff, mypy and napari's check of the plugin manifest
 """
 
@@ -54,7 +54,8 @@ def demo(arguments: list[str]) -> None:
 def test(arguments: list[str]) -> None:
     install_viewer_libraries()
     install("all", "test")
-    module("pytest", *arguments)
+    # A file's tests share fixtures, so they stay together. A later -n 0 in the arguments overrules this.
+    module("pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", *arguments)
 
 
 def check(arguments: list[str]) -> None:

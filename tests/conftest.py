@@ -13,6 +13,8 @@ from made_results import make_result, result_on_disk
 SHARED = Path(os.environ.get("GREEDA_SHARED") or Path(__file__).resolve().parents[2] / "shared")
 # No test should leave a compiler running in the background, to slow the next ones.
 os.environ.setdefault("GREEDA_PREPARE", "0")
+if "PYTEST_XDIST_WORKER" in os.environ:  # each core has a worker, from which idle library threads would steal
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", LP_NUM_THREADS="1")
 
 
 @pytest.fixture(scope="session")

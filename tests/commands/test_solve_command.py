@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -58,6 +59,31 @@ def test_pairwise_labelings_can_be_synchronised_and_then_improved(folder, capsys
     assert pairwise["energy"] < improved["energy"] < synchronised["energy"]
     history = np.loadtxt("history.csv", delimiter=",", skiprows=1)
     assert history[[1, -1], 1] == pytest.approx([synchronised["energy"], improved["energy"]])
+
+
+def test_the_threads_are_as_many_as_the_process_may_use(folder, monkeypatch):
+    pools = []
+    monkeypatch.setattr("os.cpu_count", lambda: 64)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 5, 9}, raising=False)
+    monkeypatch.setattr(
+        "napari_greeda.solver.search.ThreadPoolExecutor", lambda n: pools.append(n) or ThreadPoolExecutor(n)
+    )
+    greeda(folder)
+    assert pools == [3]
+
+
+def test_a_folder_that_denies_writing_is_tried_once(folder, monkeypatch, capsys):
+    tries = []
+
+    def deny(path, *_, **__):
+        tries.append(path)
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr("os.open", deny)
+    monkeypatch.setattr("tempfile.TemporaryFile", lambda **_: pytest.fail("on Windows, this would hang"))
+    assert main(["solve", "problem.dd", "-o", "out.json"]) == 1
+    assert "out.json cannot be written: Access is denied" in capsys.readouterr().err
+    assert len(tries) == 1
 
 
 def test_a_two_graph_problem_gets_a_two_graph_solution(folder):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import atexit
 import gc
-import os
 import sys
 import time
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from napari_greeda.core.cores import usable_cores
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.progress import Progress, Steps, finish
 
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("problem", type=Path, metavar="PROBLEM.dd", help="Multi-graph or two-graph, plain or gzipped.")
     add("-o", "--output", required=True, type=Path, metavar="SOLUTION.json", help="In pylibmgm's format.")
     add("--seed", type=_at_least(0), default=0, metavar="N", help="The same seed gives the same solution.")
-    add("--threads", type=_at_least(1), default=os.cpu_count() or 1, metavar="N", help="Default: all cores.")
+    add("--threads", type=_at_least(1), metavar="N", help="Default: all cores that it may use.")
     add("--effort", choices=("fast", "default", "thorough"), default="default", help="How hard to search.")
     add("--time-limit", type=float, metavar="SECONDS", help="Stop the search then, with the best so far.")
     add("--restarts", type=_at_least(1), metavar="N", help="Keep the best of this many runs.")
@@ -86,8 +86,9 @@ def run(args: argparse.Namespace) -> int:
 
     _check(args)
     began = time.perf_counter()
-    costs, two_graph = dd.read_problem(args.problem, args.unary_constant, threaded=args.threads > 1)
-    common = {"seed": args.seed, "threads": args.threads, "effort": args.effort}
+    threads = args.threads or usable_cores()
+    costs, two_graph = dd.read_problem(args.problem, args.unary_constant, threaded=threads > 1)
+    common = {"seed": args.seed, "threads": threads, "effort": args.effort}
     if args.pairwise:
         labelings, energy = match_pairs(costs, **common)
         solution_json.write_labelings(labelings, list(costs.sizes), energy, args.output, two_graph)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any
 
+from napari_greeda.core.cores import usable_cores
 from napari_greeda.core.errors import InputError
 
 
@@ -121,9 +122,7 @@ class Settings:
     @property
     def thread_count(self) -> int:
         """`threads`, or the number of cores that this process may use."""
-        if self.threads is not None:
-            return self.threads
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return self.threads or usable_cores()
 
 
 def _whole(name: str, value: Any, low: int, high: int) -> int:

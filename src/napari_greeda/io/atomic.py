@@ -1,7 +1,6 @@
 """Writing files so that an interruption or a full disk leaves the earlier ones whole."""
 
 import os
-import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -26,8 +25,7 @@ def atomic_writes(paths: Sequence[PathLike]) -> Iterator[list[Path]]:
     targets = [Path(path) for path in paths]
     for target in targets:
         check_writable(target)
-    # Hidden, so that a leftover of a killed run is not taken for a worm.
-    drafts = [target.with_name(f".{uuid.uuid4().hex[:12]}.partial") for target in targets]
+    drafts = [_draft_in(target.parent) for target in targets]
     new_folders = {folder for target in targets for folder in target.parents if not folder.exists()}
     try:
         for target in targets:
@@ -77,8 +75,16 @@ def protect_inputs(targets: Iterable[PathLike], inputs: Iterable[PathLike | None
             raise InputError(f"{target} is an input, and would be overwritten. Write somewhere else.")
 
 
+def _draft_in(folder: Path) -> Path:
+    """Hidden, so that a leftover of a killed run is not taken for a worm."""
+    return folder / f".{uuid.uuid4().hex[:12]}.partial"
+
+
 def _probe(folder: Path) -> None:
-    tempfile.TemporaryFile(dir=folder).close()
+    """One try. On Windows, `tempfile` takes a denial for a name in use, and retries almost for ever."""
+    draft = _draft_in(folder)
+    draft.touch(exist_ok=False)
+    draft.unlink()
 
 
 def _identity(path: PathLike) -> object:
