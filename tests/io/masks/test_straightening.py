@@ -9,6 +9,7 @@ from made_results import match_of
 from scipy.ndimage import center_of_mass
 from scipy.spatial.transform import Rotation
 
+from napari_greeda.cli import main
 from napari_greeda.core.body_map import BodyMap
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.result import Result
@@ -16,7 +17,8 @@ from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Source, Worm
 from napari_greeda.io.masks.scan import checksum
 from napari_greeda.io.masks.straightening import Straightener, as_balls
-from napari_greeda.io.results.straightened import straightened_files
+from napari_greeda.io.results.export import export
+from napari_greeda.io.results.saved import save
 from napari_greeda.matching.straight_frame import straight_frame, upright
 
 VOXEL = np.array([0.7, 0.5, 0.5])
@@ -128,20 +130,47 @@ def test_exported_worms_share_a_grid_and_are_numbered_by_cell(tmp_path):
     b.confidence[0] = 0.1
     result, masks = Result([a, b], Settings()), {"a": mask_a, "b": mask_b}
     images = {"b": {"gfp": np.stack([mask_b > 0, mask_b == 0]).astype(np.uint8) * 200}}
-    files = straightened_files(result, tmp_path, masks=masks, images=images, min_confidence=0.5)
-    for path, write in files.items():
-        write(path)
+    paths = export(result, tmp_path, straightened=True, masks=masks, images=images, min_confidence=0.5)
+    files = [path for path in paths if path.parent == tmp_path / "straightened"]
     assert [path.name for path in files] == ["a.tif", "b.tif", "b_gfp_1.tif", "b_gfp_2.tif"]
     first, second, bright, dark = map(tifffile.imread, files)
     voxels = tuple(straight_frame(result).voxels_of(BODY).T)
     assert first[voxels].tolist() == list(range(1, 121))
     assert second[voxels].tolist() == [0] * 9 + list(range(10, 121))
     assert bright[voxels][8:].min() > 150 > 50 > dark[voxels][8:].max()
-    with tifffile.TiffFile(tmp_path / "b.tif") as file:
+    with tifffile.TiffFile(files[1]) as file:
         assert (file.imagej_metadata["spacing"], file.imagej_metadata["unit"]) == (0.5, "um")
 
     result.images = {"a": {"gfp": str(tmp_path / "gone.tif")}}
     with pytest.raises(InputError, match=r"gone\.tif, an image of a, is missing"):
-        straightened_files(result, tmp_path, masks=masks)
+        export(result, tmp_path, straightened=True, masks=masks)
     with pytest.raises(InputError, match="no mask to straighten"):
-        straightened_files(result, tmp_path, masks={})
+        export(result, tmp_path, straightened=True)
+
+
+def test_the_command_straightens_each_animal_of_a_file_with_the_measured_image(tmp_path, capsys):
+    match, mask, _ = imaged("field", BODY, folded)
+    tifffile.imwrite(tmp_path / "field.tif", mask)
+    tifffile.imwrite(tmp_path / "field gfp.tif", mask * 2)
+    whole = replace(match.worm, source=replace(match.worm.source, path=str(tmp_path / "field.tif")))
+    halves = np.arange(60), np.arange(60, 120)
+    matches = [
+        replace(
+            match_of(whole.as_animal(number, rows), np.arange(60) + 1),
+            aligned=BODY[rows] - [0, 0, rows[0]],
+            confidence=np.ones(60),
+        )
+        for number, rows in enumerate(halves, 1)
+    ]
+    result = Result(matches, Settings(), images={"field": {"gfp": str(tmp_path / "field gfp.tif")}})
+    save(result, tmp_path / "result")
+    assert main(["export", str(tmp_path / "result"), "-o", str(tmp_path / "out"), "--straightened"]) == 0
+    assert "Wrote 4 straightened masks and images" in capsys.readouterr().out
+    frame = straight_frame(result)
+    for animal in matches:
+        voxels, stem = (
+            tuple(frame.voxels_of(animal.aligned).T),
+            f"{tmp_path}/out/straightened/{animal.worm.name}",
+        )
+        assert tifffile.imread(f"{stem}.tif")[voxels].tolist() == animal.cells.tolist()
+        assert tifffile.imread(f"{stem}_gfp.tif")[voxels] == pytest.approx(2 * animal.worm.labels, rel=0.25)

@@ -1,5 +1,6 @@
 """Exporting a result: tables for a spreadsheet, masks for Fiji, and an atlas for later worms."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,9 @@ from napari_greeda.io.escaping import check_replaceable, file_stems, write_csv
 from napari_greeda.io.masks.imagej import write_imagej
 from napari_greeda.io.masks.matched_masks import has_mask, label_rows, matched_mask, planes
 from napari_greeda.io.masks.tiff import software
+from napari_greeda.io.results.measuring import images_by_channel
 from napari_greeda.io.results.saved import input_files
+from napari_greeda.io.results.straightened import straightened_files
 
 
 def export(
@@ -26,18 +29,28 @@ def export(
     folder: PathLike,
     *,
     relabelled: bool = False,
+    straightened: bool = False,
     masks: Mapping[str, Any] | None = None,
+    images: Any = None,
     min_confidence: float = 0.0,
 ) -> list[Path]:
     """Write the long table, a cell-by-worm table for each measurement and the cells' statistics.
 
-    `relabelled` adds a copy of each mask in which a nucleus has its cell's number. `masks` gives, by name,
-    those that were matched as arrays. Matches less sure than `min_confidence` appear in the long table only.
-    Returns the files' paths.
+    `relabelled` adds a copy of each mask in which a nucleus has its cell's number. `straightened` adds
+    such masks resampled into one grid, and beside them the raw `images`, given as for `measure`; by default
+    those whose files were measured. `masks` gives, by name, those that were matched as arrays. Matches less
+    sure than `min_confidence` appear in the long table only. Returns the files' paths.
     """
-    return finish(
-        export_steps(result, folder, relabelled=relabelled, masks=masks, min_confidence=min_confidence)
+    steps = export_steps(
+        result,
+        folder,
+        relabelled=relabelled,
+        straightened=straightened,
+        masks=masks,
+        images=images,
+        min_confidence=min_confidence,
     )
+    return finish(steps)
 
 
 def export_steps(
@@ -45,7 +58,9 @@ def export_steps(
     folder: PathLike,
     *,
     relabelled: bool = False,
+    straightened: bool = False,
     masks: Mapping[str, Any] | None = None,
+    images: Any = None,
     min_confidence: float = 0.0,
 ) -> Steps[list[Path]]:
     """`export`, with progress. No file appears until all are written."""
@@ -59,26 +74,44 @@ def export_steps(
         )
     stems = file_stems(match.worm.name for match in matches)
     copies = [Path(folder, "relabelled", f"{stem}.tif") for stem in stems]
+    if images is not None and not straightened:
+        raise InputError(
+            "Images are exported only with straightened masks. Ask for those too (--straightened)."
+        )
+    channels = result.by_file(result.images if images is None else images_by_channel(result, images))
+    straight = {}
+    if straightened:
+        place = Path(folder, "straightened")
+        straight = straightened_files(
+            result, place, masks=masks, images=channels, min_confidence=min_confidence
+        )
 
-    protect_inputs([*tables, *copies], input_files(result))
+    paths = [*tables, *copies, *straight]
+    raw = [
+        image for own in channels.values() for image in own.values() if isinstance(image, str | os.PathLike)
+    ]
+    protect_inputs(paths, [*input_files(result), *raw])
     for path, table in tables.items():
         check_replaceable(path, list(table.columns[:2]))
-    for path in copies:
+    for path in [*copies, *straight]:
         if path.exists() and software(path) != EXPORT_SOFTWARE:
             raise InputError(
                 f"{path} is not an earlier export, and would be overwritten. Choose another folder."
             )
 
-    with atomic_writes([*tables, *copies]) as drafts:
+    with atomic_writes(paths) as drafts:
         for draft, table in zip(drafts, tables.values(), strict=False):
             write_csv(table, draft)
-        for index, (draft, match) in enumerate(zip(drafts[len(tables) :], matches, strict=True)):
+        for index, (draft, match) in enumerate(zip(drafts[len(tables) :], matches, strict=False)):
             worm = files[match.worm.file_name]
-            yield Progress("Relabelling the masks", (index + 1) / (len(matches) + 1))
+            yield Progress("Relabelling the masks", (index + 1) / (len(copies) + len(straight) + 1))
             mask = matched_mask(worm, masks, label_binary=result.settings.label_binary)
             copy = _relabel(mask, match, min_confidence)
             write_imagej(draft, copy, worm.source.voxel_size, worm.source.unit, EXPORT_SOFTWARE)
-    return [*tables, *copies]
+        for index, write in enumerate(straight.values(), len(copies)):
+            yield Progress("Straightening the worms", (index + 1) / (len(copies) + len(straight) + 1))
+            write(drafts[len(tables) + index])
+    return paths
 
 
 def save_atlas(result: Result, path: PathLike, *, anatomy: PathLike | None = None) -> None:

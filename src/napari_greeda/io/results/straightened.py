@@ -11,6 +11,7 @@ import numpy as np
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.result import Result
+from napari_greeda.core.wording import listed
 from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch
 from napari_greeda.io.cohort.folders import EXPORT_SOFTWARE
@@ -18,7 +19,6 @@ from napari_greeda.io.escaping import file_stems
 from napari_greeda.io.masks.imagej import write_imagej
 from napari_greeda.io.masks.matched_masks import has_mask, matched_mask, open_image
 from napari_greeda.io.masks.straightening import Straightener, channels_of
-from napari_greeda.io.pairing import DEFAULT_CHANNEL
 from napari_greeda.matching.straight_frame import straight_frame, stretch_of
 
 
@@ -27,15 +27,20 @@ def straightened_files(
     folder: Path,
     *,
     masks: Mapping[str, Any],
-    images: Mapping[str, Any] | None = None,
+    images: Mapping[str, Mapping[str, Any]],
     min_confidence: float = 0.0,
 ) -> dict[Path, Callable[[Path], None]]:
     """The files `WORM.tif` and `WORM_CHANNEL.tif`, each with the function that writes it to a given path.
 
-    `images` maps a worm, or its file, to an image or to several by channel. By default they are the files
-    that were measured. Nothing is read until a function is called.
+    `masks` and `images` go by `Worm.file_name`, and the images then by channel. Nothing is read until a
+    function is called.
     """
-    matches = [match for match in result.matches if has_mask(match.worm, masks)]
+    wholes = result.whole_files()
+    if strangers := [name for name in images if name not in wholes]:
+        raise InputError(
+            f"There are images for {listed(strangers)}, but the worms are {listed(result.worms)}."
+        )
+    matches = [match for match in result.matches if has_mask(wholes[match.worm.file_name], masks)]
     if not matches:
         raise InputError(
             "There is no mask to straighten, as no worm was read from one. Export the tables alone."
@@ -47,14 +52,14 @@ def straightened_files(
         write_imagej(path, data[0] if len(data) == 1 else data, (frame.step,) * 3, unit, EXPORT_SOFTWARE)
 
     def write_mask(match: WormMatch, path: Path) -> None:
-        mask = matched_mask(match.worm, masks, label_binary=result.settings.label_binary)
+        mask = matched_mask(wholes[match.worm.file_name], masks, label_binary=result.settings.label_binary)
         cells = np.append(0, np.where(match.confidence < min_confidence, UNMATCHED, match.cells))
         cells = cells.astype(np.uint16 if cells.max() < 2**16 else np.float32)  # ImageJ has no wider integer
         write(path, cells[Straightener(match, frame).nuclei(mask)])
 
     @lru_cache(1)  # the channels of one image are written one after another
     def channels(match: WormMatch, name: str) -> list[np.ndarray]:
-        return list(channels_of(_images_of(match.worm, result, images)[name], name, match.worm).values())
+        return list(channels_of(images[match.worm.file_name][name], name, match.worm).values())
 
     def write_channel(match: WormMatch, name: str, number: int, path: Path) -> None:
         write(path, Straightener(match, frame).image(channels(match, name)[number]))
@@ -62,19 +67,13 @@ def straightened_files(
     # The masks come first, so that they keep their names should an image's be the same.
     files = [(match.worm.name, partial(write_mask, match)) for match in matches]
     for match in matches:
-        for name, image in _images_of(match.worm, result, images).items():
+        for name, image in images.get(match.worm.file_name, {}).items():
             count = _channel_count(image, name, match.worm)
             for number in range(count):
                 stem = f"{match.worm.name}_{name}" + f"_{number + 1}" * (count > 1)
                 files.append((stem, partial(write_channel, match, name, number)))
     stems = file_stems(stem for stem, _ in files)
     return {folder / f"{stem}.tif": writer for stem, (_, writer) in zip(stems, files, strict=True)}
-
-
-def _images_of(worm: Worm, result: Result, given: Mapping[str, Any] | None) -> Mapping[str, Any]:
-    images = result.images if given is None else given
-    own = images.get(worm.name, images.get(worm.file_name, {}))
-    return own if isinstance(own, Mapping) else {DEFAULT_CHANNEL: own}
 
 
 def _channel_count(image: Any, name: str, worm: Worm) -> int:
