@@ -35,9 +35,19 @@ def test_the_simulated_layers_are_their_files_and_have_their_answers():
     assert len({name for names in answers.values() for name in names.values()}) == 558
 
 
+def test_the_other_samples_have_their_worms_and_answers():
+    grouped = [options["name"] for _, options, kind in simulated.two_group_layers() if kind == "labels"]
+    assert grouped == [f"{group}-{k}" for group in ("control", "mutant") for k in range(1, 5)]
+    assert list(simulated.answers(simulated.TWO_GROUPS)) == grouped
+    answers = simulated.answers(simulated.DIFFICULT)
+    for (data, options, _), animals in zip(simulated.difficult_layers(), (1, 2), strict=True):
+        assert np.unique(data)[1:].tolist() == list(answers[options["name"]])
+        assert list(answers[options["name"]].values()).count("AVAL") == animals
+
+
 def test_the_script_makes_a_sample_like_the_one_that_ships(tmp_path):
     runpy.run_path(str(simulated.FOLDER / "make.py"))["main"](tmp_path)
-    for path in (*simulated.MASKS.iterdir(), *simulated.IMAGES.iterdir()):
+    for path in simulated.FOLDER.rglob("*.tif"):
         assert (tmp_path / path.relative_to(simulated.FOLDER)).is_file()
     assert 550 <= len(read(tmp_path / "masks" / "simulated-1.tif")) <= 558
 
