@@ -39,8 +39,12 @@ def test_from_images_to_an_expression_table(matched, choose_path, tmp_path):
     assert user.colour("a", 6) == user.colour("b", 3) == user.colour("c", 2)
 
     cell = user.cell("a", 10)
-    place = tab.table.keys.index(cell)
-    assert [tab.table.model().index(place, column).data() for column in (2, 3, 4)] == ["3", "20.2", "10"]
+    place = tab.compare.statistics.keys.index(cell)
+    assert [tab.compare.statistics.model().index(place, column).data() for column in (2, 3, 4)] == [
+        "3",
+        "20.2",
+        "10",
+    ]
 
     user.tab("Save")
     user.tick(user.widget.save_tab.relabelled)

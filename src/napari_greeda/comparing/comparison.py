@@ -47,6 +47,15 @@ class Comparison:
             sentences.append(f"{measurement}, {group} against {next(iter(self.groups))}: {verdict}.")
         return sentences
 
+    def rows(self, measurement: str, group: str | None = None) -> pd.DataFrame:
+        """The table's rows for one measurement and group. The group may be left out if there is only one."""
+        others = list(self.groups)[1:]
+        if group is None and len(others) == 1:
+            group = others[0]
+        if group not in others:
+            raise InputError(f"Choose the group from {listed(others, 12)}.")
+        return self.table[(self.table["measurement"] == measurement) & (self.table["group"] == group)]
+
     def plot(
         self, kind: str, measurement: str, *, group: str | None = None, cell: int | str | None = None
     ) -> Figure:
@@ -63,9 +72,9 @@ class Comparison:
             number, name = self._cell(cell)
             plots.cell_values(axes, values.loc[number], self.groups, caption, name)
         elif kind == VOLCANO:
-            plots.volcano(axes, self._rows(measurement, group), caption)
+            plots.volcano(axes, self.rows(measurement, group), caption)
         elif kind == ALONG:
-            plots.along_body(axes, self._rows(measurement, group), caption, source)
+            plots.along_body(axes, self.rows(measurement, group), caption, source)
         else:
             raise InputError(f"There is no plot {kind!r}. Choose {VOLCANO}, {ALONG}, {HEAT_MAP} or {CELL}.")
         return figure
@@ -108,14 +117,6 @@ class Comparison:
             for number, _ in map(self._cell, cells):
                 wanted[f"{measurement}_{CELL}_{number}"] = CELL, measurement, None, number
         return wanted
-
-    def _rows(self, measurement: str, group: str | None) -> pd.DataFrame:
-        others = list(self.groups)[1:]
-        if group is None and len(others) == 1:
-            group = others[0]
-        if group not in others:
-            raise InputError(f"Choose the group to plot from {listed(others, 12)}.")
-        return self.table[(self.table["measurement"] == measurement) & (self.table["group"] == group)]
 
     def _cell(self, cell: int | str | None) -> tuple[int, str]:
         """The number and the title of a cell that is given by its number or its name."""

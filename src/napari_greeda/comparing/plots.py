@@ -18,10 +18,10 @@ _MOST_NAMES = 12  # of worms, beside a heat map
 
 
 class Marks(NamedTuple):
-    """Where the marks are, in the axes' own units, and the cell and the worm of each, if it has one."""
+    """Where the marks are, in the axes' own units, with the cell of each, and its worm if it has one."""
 
     points: np.ndarray
-    cells: Sequence[int | None]
+    cells: Sequence[int]
     worms: Sequence[str | None]
 
 

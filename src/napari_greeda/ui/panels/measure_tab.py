@@ -9,26 +9,17 @@ from qtpy.QtGui import QShowEvent
 from qtpy.QtWidgets import QFileDialog, QTableWidget, QTableWidgetItem, QWidget
 
 from napari_greeda.core.errors import InputError
-from napari_greeda.core.expression import cell_by_worm, cell_statistics
 from napari_greeda.core.wording import listed
 from napari_greeda.io.pairing import find_images
 from napari_greeda.io.results.measuring import measure_steps
-from napari_greeda.ui.canvas.colours import Scale, measures
 from napari_greeda.ui.controls import button, column, combo, count, label, row, timer, tip
 from napari_greeda.ui.images import Images, Pair
-from napari_greeda.ui.panels.cells_tab import CELL_COLUMNS, cell_table
-from napari_greeda.ui.panels.frame_table import Column, compact
-from napari_greeda.ui.panels.painting import ColourBar, HeatMap, number
+from napari_greeda.ui.panels.compare_panel import ComparePanel
+from napari_greeda.ui.panels.frame_table import compact
 from napari_greeda.ui.roster import Cohort, Entry
 from napari_greeda.ui.runner import Runner
 from napari_greeda.ui.session import Session
 
-_COLUMNS = [
-    *CELL_COLUMNS,
-    Column("count", "Worms", "How many worms have a value for the cell."),
-    Column("mean", "Mean", "The mean over these worms.", number),
-    Column("std", "Spread", "The standard deviation over these worms.", number),
-]
 _NO_IMAGES = "Open raw images as layers, or add their files. Name each after its worm, as in worm1_gfp.tif."
 
 
@@ -64,7 +55,7 @@ class PairTable(QTableWidget):
             worms.activated.connect(partial(self._on_worm, pair, [None, *entries]))
             self.setCellWidget(place, 1, worms)
         self.blockSignals(False)
-        rows = min(self.rowCount(), 4) * self.verticalHeader().defaultSectionSize()
+        rows = min(self.rowCount(), 3) * self.verticalHeader().defaultSectionSize()
         self.setFixedHeight(rows + self.horizontalHeader().sizeHint().height() + 6)
         self.setVisible(self.rowCount() > 0)
 
@@ -84,15 +75,8 @@ class MeasureTab(QWidget):
         self.pairs = PairTable(cohort, images)
         add = button("Add image files…", "Measure images without opening them as layers.", self._browse)
         self.measure = button("Measure", "Take the mean of each image in each nucleus.", self._measure)
-        self.quantity = combo("The measurement that the heat map and the table show.")
-        self.heat_map, self.bar = HeatMap(), ColourBar()
-        self.table = cell_table(session, _COLUMNS)
-        compare = row(label("Compare"), self.quantity, self.bar)
-        compare.setStretch(1, 1)
-        compare.setStretch(2, 1)
-        self._comparison = QWidget()
-        self._comparison.setLayout(column(compare, self.heat_map, self.table))
-        layout = column(self.hint, self.pairs, row(add, self.measure), self._comparison, margin=4)
+        self.compare = ComparePanel(session, runner)
+        layout = column(self.hint, self.pairs, row(add, self.measure), self.compare, margin=4)
         layout.setStretch(3, 1000)
         layout.addStretch(1)
         self.setLayout(layout)
@@ -101,9 +85,6 @@ class MeasureTab(QWidget):
         for signal in (cohort.changed, session.changed):
             signal.connect(self._later.start)
         session.busy_changed.connect(self._enable)
-        session.selected.connect(lambda: self.heat_map.mark(session.cell))
-        self.quantity.activated.connect(self._compare)
-        self.heat_map.chosen.connect(session.select_cell)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._fill()
@@ -115,25 +96,13 @@ class MeasureTab(QWidget):
         self.hint.setVisible(self.pairs.rowCount() == 0)
         self._enable()
         session = self._session
-        options = measures(session.table) if session.has_result and len(session.result.cells) else []
-        self._comparison.setVisible(bool(options))
-        if options:
-            chosen = self.quantity.currentText()
-            self.quantity.clear()
-            self.quantity.addItems(options)
-            self.quantity.setCurrentText(chosen)
-            self._compare()
+        matched = session.has_result and len(session.result.cells) > 0
+        self.compare.setVisible(matched)
+        if matched:
+            self.compare.fill()
 
     def _enable(self) -> None:
         self.measure.setEnabled(self._session.has_result and not self._session.busy)
-
-    def _compare(self) -> None:
-        result, quantity = self._session.result, self.quantity.currentText()
-        scale = Scale(self._session.table[quantity].to_numpy(float))
-        self.heat_map.show_values(cell_by_worm(result, quantity), scale)
-        self.heat_map.mark(self._session.cell)
-        self.bar.show_scale(scale)
-        self.table.show_frame(cell_statistics(result, quantity))
 
     def _browse(self) -> None:
         if paths := QFileDialog.getOpenFileNames(self, "Raw images, named after their worms")[0]:
@@ -164,8 +133,8 @@ class MeasureTab(QWidget):
             return
 
         def done(columns: list[str]) -> None:
-            self.quantity.clear()
-            self.quantity.addItem(columns[0])
+            self.compare.quantity.clear()
+            self.compare.quantity.addItem(columns[0])
             session.refresh(colour_by=columns[0])
             bare = [worm for worm in session.result.worms if worm not in images]
             rest = f" There is no image of {listed(bare, 3)}." if bare else ""
