@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 import tifffile
 
-from napari_greeda import InputError, Settings
+from napari_greeda import InputError, Settings, job
 from napari_greeda.core.progress import finish
-from napari_greeda.io.cohort.all_worms import read_worms
 from napari_greeda.io.cohort.arrays import as_inputs
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.masks.mask_formats import as_labels, open_mask
@@ -61,7 +60,7 @@ def draw(points):
 
 
 def read_all(given, **options):
-    return finish(read_worms(as_inputs(given), Settings(**options)))
+    return finish(job.read(as_inputs(given), Settings(**options)))
 
 
 def read(given, **options):

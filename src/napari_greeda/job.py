@@ -94,7 +94,7 @@ def read(
 ) -> Steps[list[Worm]]:
     """The worms as matching takes them: whole files, with their names and all that was measured in them."""
     inputs = split_tables(inputs, settings)
-    names = read_names(settings.names_from, inputs)
+    names = read_names(settings.names_from, inputs, settings)
     worms = yield from within(0, 0.9, read_worms(inputs, settings))
     earlier = previous or replaces
     before = earlier.whole_files() if earlier else {}

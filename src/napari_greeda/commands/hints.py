@@ -4,6 +4,7 @@ import argparse
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.hints import Hint
@@ -52,7 +53,7 @@ def given_hints(args: argparse.Namespace, earlier: Mapping[str, Hint]) -> dict[s
     return hints
 
 
-def _midline(worm: str, words: list[str]) -> list[list[str]]:
+def _midline(worm: str, words: list[str]) -> list[list[Any]]:
     from napari_greeda.io.tables.midlines import read_midline
 
     if not words:

@@ -6,7 +6,8 @@ import tifffile
 from small_inputs import CENTROIDS, assert_boxes, boxes, read_all, write_mask, write_points
 
 from napari_greeda import InputError
-from napari_greeda.io.cohort.folders import EXPORT_SOFTWARE, find_inputs, worm_name
+from napari_greeda.io.cohort.folders import find_inputs, worm_name
+from napari_greeda.io.cohort.strays import EXPORT_SOFTWARE
 
 
 def names(*paths):

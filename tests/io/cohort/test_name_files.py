@@ -10,6 +10,7 @@ from napari_greeda.core.progress import finish
 from napari_greeda.io.cohort.all_worms import read_worms
 from napari_greeda.io.cohort.features import with_features
 from napari_greeda.io.cohort.name_files import read_names, with_names
+from napari_greeda.io.tables.answers import TableQuestion
 
 NAMES = "label,name\n1,AVAL\n2,?\n3,P9/10R\n"
 EXPECTED = {1: "AVAL", 3: "P9/10R"}
@@ -25,7 +26,7 @@ def folder(tmp_path, monkeypatch):
 
 def worms(*entries, given=("w1_masks.tif", "w2.csv"), images=None, features=(), **options):
     inputs = gather(given, images)
-    names = read_names(entries, inputs)
+    names = read_names(entries, inputs, Settings(**options))
     read = finish(read_worms(inputs, Settings(**options)))
     return [with_features(with_names(worm, names), features, None) for worm in read]
 
@@ -50,6 +51,37 @@ def test_a_worms_own_names(entry):
 def test_a_table_of_labels_and_names(file, text, entry, folder):
     (folder / file).write_text(text)
     assert [worm.given_names for worm in worms(entry)] == [EXPECTED, {}]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "object_id,timestep,labelimage_oid,name\n0,0,1,AVAL\n1,0,2,\n2,0,3,P9/10R\n",  # ilastik
+        '"label","name"\n1,"AVAL"\n2,NA\n3,"P9/10R"\n',  # R
+        '"label" "name"\n"7" 1 "AVAL"\n"8" 2 <NA>\n"9" 3 "P9/10R"\n',  # its write.table
+        "# label, name\nNames by label, name\nlabel,name\n1,AVAL\n2,NULL\n3,P9/10R\n",
+        "label,name\nLabel in mask,Name of cell\n1,AVAL\n2,NaN\n3,P9/10R\n",
+        ",label,cell\n0,1,AVAL\n1,3,P9/10R\n",
+    ],
+)
+def test_names_as_programs_write_them(text, folder):
+    (folder / "w1.csv").write_text(text)
+    assert worms("w1.csv")[0].given_names == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "object_id,name\n0,AVAL\n1,\n2,P9/10R\n",
+        ",name\n0,AVAL\n1,\n2,P9/10R\n",
+        "roi,who\n1,AVAL\n3,P9/10R\n",
+    ],
+)
+def test_unclear_labels_are_asked_about(text, folder):
+    (folder / "w1.csv").write_text(text)
+    with pytest.raises(TableQuestion, match=r"w1\.csv") as asked:
+        worms("w1.csv")
+    assert worms("w1.csv", columns=asked.value.columns)[0].given_names == EXPECTED
 
 
 def test_names_come_back_as_they_were_before_escaping(folder):

@@ -23,15 +23,6 @@ ANO = "".join(",".join(line.split(",")[:12]) + "\n" for line in APO.splitlines()
 AXES = "axis-1,axis-2,axis-3"
 
 
-@pytest.fixture
-def table(tmp_path):
-    def write(text, name="w.csv", encoding="utf-8"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
-        return tmp_path / name
-
-    return write
-
-
 def each_line(change, text=CLEAN):
     return "".join(change(line) + "\n" for line in text.splitlines())
 

@@ -10,21 +10,17 @@ from pathlib import Path
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.wording import listed
 from napari_greeda.io.cohort.inputs import Input
+from napari_greeda.io.cohort.strays import PICKLES, UNCLEAR, UNKNOWN, stray
 from napari_greeda.io.limits import check_worms
 from napari_greeda.io.masks.mask_formats import MASK_SUFFIXES
 from napari_greeda.io.masks.ome_zarr import is_zarr
 from napari_greeda.io.masks.stack import reading
-from napari_greeda.io.masks.tiff import software
 from napari_greeda.io.pairing import pair_images
-from napari_greeda.io.tables.nuclei import TABLE_SUFFIXES, has_coordinates
-from napari_greeda.io.tables.text import find_header, read_text
+from napari_greeda.io.tables.nuclei import TABLE_SUFFIXES
 
-EXPORT_SOFTWARE = "napari-greeda export"
 _FORMATS = "Give label masks (.tif, .npy, .zarr) or tables of nuclei (.csv, .tsv, .apo, .ano.txt)."
-_NO_TABLE = "not tables of nuclei (no z, y, x headings)"
-_OUR_HEADERS = re.compile(r"(worm.label.cell.name.confidence|worm.nuclei.matched|cell.name.(?!.*\bx\b))")
 _CALLED_A_MASK = re.compile(r".+[\W_](masks?|labels?|seg|segmentation)", re.IGNORECASE)
-_OTHER_FORMATS = re.compile(r".*\.(png|czi|nd2|lif|lsm|h5|hdf5|nii(\.gz)?|npz|xlsx|v3draw)", re.IGNORECASE)
+_OTHER_FORMATS = re.compile(r".*\.(png|czi|nd2|lif|lsm|h5|hdf5|nii(\.gz)?|npz|v3draw)", re.IGNORECASE)
 
 
 def worm_name(path: str | os.PathLike) -> str:
@@ -73,14 +69,13 @@ def _in_folder(folder: Path, excluded: set[str], notes: list[str]) -> list[Path]
     ]
     files = [path for path in entries if is_zarr(path) or (_suffix(path.name) and not path.is_dir())]
     check_worms(len(files) // 4, str(folder))  # each may bring its images and tables
-    skipped = {
-        path: "in a format that is not read" for path in entries if _OTHER_FORMATS.fullmatch(path.name)
-    }
-    skipped |= {path: reason for path in files if (reason := _stray(path))}
+    skipped = {path: UNKNOWN for path in entries if _OTHER_FORMATS.fullmatch(path.name)}
+    skipped |= {path: reason for path in files if (reason := stray(path, _suffix(path.name)))}
     skipped |= _companions([path for path in files if path not in skipped])
     found = [path for path in files if path not in skipped]
-    if not found and (pickles := [path for path in files if _is_cellpose(path)]):
-        return pickles  # refused when they are read, with the way out
+    for reason in (PICKLES, UNCLEAR):  # with nothing else there, reading them says what to do
+        found = found or [path for path in files if skipped[path] == reason]
+    skipped = {path: reason for path, reason in skipped.items() if path not in found}
     reasons = [
         f"{reason}: {listed([path.name for path in skipped if skipped[path] == reason])}"
         for reason in dict.fromkeys(skipped.values())
@@ -98,33 +93,6 @@ def _natural_order(path: Path) -> tuple[list[str | int], str]:
     """worm2 before worm10, and the same on every system."""
     parts = re.split(r"([0-9]+)", path.name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
-
-
-def _is_cellpose(path: Path) -> bool:
-    return path.name.lower().endswith("_seg.npy")
-
-
-def _stray(path: Path) -> str:
-    """Why a file with a worm's extension is not one. A damaged worm is not a stray: it is refused later."""
-    suffix = _suffix(path.name)
-    if _is_cellpose(path) and _holds_objects(path):
-        return "Cellpose pickles"
-    if "tif" in suffix and software(path) == EXPORT_SOFTWARE:
-        return "earlier output"
-    if suffix not in (".csv", ".tsv", ".txt", ".xls"):
-        return ""
-    try:
-        text, _ = read_text(path)
-    except InputError:  # empty or not text: odd for a table, but not for notes or a workbook
-        return "" if suffix in (".csv", ".tsv") else _NO_TABLE
-    if _OUR_HEADERS.match(text):
-        return "earlier output"
-    return "" if find_header(text, has_coordinates) else _NO_TABLE
-
-
-def _holds_objects(path: Path) -> bool:
-    with path.open("rb") as file:
-        return b"'|O'" in file.read(128)
 
 
 def _companions(files: list[Path]) -> dict[Path, str]:

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from napari_greeda.core.units import MICRONS, VoxelSize
+from napari_greeda.io.tables.formats.arrays import holds_points
 from napari_greeda.io.tables.nuclei import TABLE_SUFFIXES
 
 
@@ -23,11 +25,12 @@ class Input:
     notes: tuple[str, ...] = ()  # sentences for the whole run, on what was passed over in finding it
     part: str | None = None  # as in `Source.part`
 
-    @property
+    @cached_property
     def kind(self) -> str:
         """As in `Source.kind`: mask, table or points."""
         if self.data is None:
-            return "table" if str(self.path).lower().endswith(TABLE_SUFFIXES) else "mask"
+            path = Path(self.path or "")
+            return "table" if path.name.lower().endswith(TABLE_SUFFIXES) or holds_points(path) else "mask"
         if hasattr(self.data, "columns"):
             return "table"
         shape = self.data.shape

@@ -8,9 +8,8 @@ from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.cohort.name_files import read_names
-from napari_greeda.io.tables import columns
+from napari_greeda.io.tables.names import only_names
 from napari_greeda.io.tables.nuclei import TABLE_SUFFIXES
-from napari_greeda.io.tables.text import find_header, read_text
 
 Given = Input | Worm
 
@@ -20,7 +19,7 @@ def without_name_files(inputs: Sequence[Given]) -> tuple[list[Given], list[str]]
     files = {
         given: str(given.path)
         for given in inputs
-        if isinstance(given, Input) and given.data is None and given.path and _only_names(given.path)
+        if isinstance(given, Input) and given.data is None and given.path and only_names(given.path)
     }
     return [given for given in inputs if given not in files], list(files.values())
 
@@ -71,13 +70,3 @@ def _tables_in(folder: Path) -> list[Path]:
         for path in (folder.iterdir() if folder.is_dir() else ())
         if path.name.lower().endswith(TABLE_SUFFIXES) and not path.name.startswith((".", "~$"))
     )
-
-
-def _only_names(path: Path) -> bool:
-    def is_header(header: list[str]) -> bool:
-        return None not in (columns.find(header, columns.LABEL), columns.find(header, columns.NAME))
-
-    if path.suffix.lower() not in (".csv", ".tsv", ".txt"):
-        return False
-    found = find_header(read_text(path)[0], is_header)
-    return found is not None and len(found[1]) <= 3 and not columns.coordinates(found[1])

@@ -11,6 +11,7 @@ from napari_greeda.core.settings import Settings
 from napari_greeda.core.units import MICRONS, Calibration, size_text
 from napari_greeda.core.worm import Source, Worm
 from napari_greeda.io.cohort.inputs import Input
+from napari_greeda.io.cohort.specimens import input_rows
 from napari_greeda.io.masks.intensity import with_intensities
 from napari_greeda.io.masks.mask_formats import (
     as_labels,
@@ -22,29 +23,33 @@ from napari_greeda.io.masks.mask_formats import (
 )
 from napari_greeda.io.masks.scan import checksum
 from napari_greeda.io.masks.stack import Stack
-from napari_greeda.io.tables.nuclei import Table, frame_rows, parse_table, points_table, table_rows
-from napari_greeda.io.tables.text import Rows
+from napari_greeda.io.tables.answers import Answers
+from napari_greeda.io.tables.nuclei import Table, parse_table, points_table
 
 _CUBES = (1.0, 1.0, 1.0)
 
 
 def current_checksum(source: Source, settings: Settings | None = None) -> str:
     """The checksum that a worm's file has now."""
-    path = Path(source.path or "")
+    given = Input("", Path(source.path or ""), part=source.part)
     if source.kind == "mask":
-        return checksum(load_mask(open_mask(path), str(path), source.index))
-    return parse_table(table_rows(path)).checksum()
+        return checksum(load_mask(open_mask(given.address), given.where, source.index))
+    answers = Answers.of(settings)
+    table = parse_table(input_rows(given, answers), answers)
+    # The version that saved the result may not have known the heading of the sizes.
+    unsized = replace(table, volumes=table.volumes * np.nan).checksum()
+    return unsized if unsized == source.checksum else table.checksum()
 
 
 def open_input(given: Input, settings: Settings) -> Stack:
     """A mask's header, checked, with the voxel size that counts."""
-    stack = open_mask(given.path or "") if given.data is None else as_stack(given.data)
+    stack = open_mask(given.address) if given.data is None else as_stack(given.data)
     mask_shape(stack, given.where, given.index)
     if (stated := _stated(given, settings)).voxel_size:
         return replace(stack, calibration=stated)
     if given.data is not None and given.path is not None:
         try:
-            return replace(stack, calibration=open_mask(given.path).calibration)
+            return replace(stack, calibration=open_mask(given.address).calibration)
         except InputError:  # the array is what counts, and its file may be gone, or in any format
             return stack
     return stack
@@ -80,28 +85,31 @@ def mask_worm(
     return with_intensities(worm, labelled, given.images)
 
 
-def input_rows(given: Input) -> Rows:
-    """The text of an input that is a table."""
-    return table_rows(given.path or Path()) if given.data is None else frame_rows(given.data, given.where)
-
-
 def table_worm(given: Input, settings: Settings, usual: Calibration | None) -> Worm:
     """Read a table or an array of coordinates."""
     if given.images:
         raise InputError(f"{given.where} is not a mask, so images cannot be measured in it. Give its mask.")
-    table = (
-        points_table(given.data, given.where) if given.kind == "points" else parse_table(input_rows(given))
-    )
-    calibration = _table_calibration(table, _stated(given, settings), usual)
+    answers, stated = Answers.of(settings), _stated(given, settings)
+    if given.kind == "points":
+        table = points_table(given.data, given.where)
+    else:
+        table = parse_table(input_rows(given, answers), answers)
+    calibration = _table_calibration(table, stated, usual)
+    if any(table.in_microns) and not calibration.unit:
+        raise InputError(
+            f"In {given.where}, only some coordinates are in a unit of length, and the others count voxels. "
+            'Set "Voxel size" (--voxel-size, or voxel_size=).'
+        )
     count, dimensions = table.positions.shape
-    size = np.array(calibration.voxel_size or _CUBES)[-dimensions:]
+    size = np.array(calibration.voxel_size or stated.voxel_size or _CUBES)[-dimensions:]
     positions = np.zeros((count, 3))
-    positions[:, -dimensions:] = table.positions * size
+    positions[:, -dimensions:] = table.positions * np.where(table.in_microns, 1, size)
+    volume = {"microns": 1, "voxels": size.prod(), "pixels": size[-1] ** dimensions}[table.volumes_in]
     return Worm(
         given.name,
         table.labels,
         positions,
-        table.volumes * (1 if table.volumes_in_microns else size.prod()),
+        table.volumes * volume,
         np.full((count, 3), np.nan),
         table.measurements,
         source=_source(given, table.checksum(), (), calibration),
@@ -132,8 +140,8 @@ def _assumed(usual: Calibration | None) -> Calibration:
 
 
 def _table_calibration(table: Table, stated: Calibration, usual: Calibration | None) -> Calibration:
-    if table.in_microns:
-        note = "Its headings state a unit of length, so the voxel size was not applied."
+    if all(table.in_microns):
+        note = "It states a unit of length, so the voxel size was not applied to its coordinates."
         return Calibration(None, MICRONS, (note,) if stated.voxel_size else ())
     if stated.voxel_size:
         note = "Its coordinates were taken to be in voxels, and multiplied by the voxel size."
@@ -141,11 +149,11 @@ def _table_calibration(table: Table, stated: Calibration, usual: Calibration | N
     if table.in_voxels:
         return _assumed(usual)
     note = "Its coordinates have no unit, so they were taken as they stand, with equal steps in z, y and x."
-    return Calibration(notes=() if usual is None else (note,))
+    # Cubes are expected of a cohort that has no unit anywhere.
+    return Calibration(notes=(note,) if usual or table.volumes_in == "microns" else ())
 
 
 def _source(given: Input, digest: str, shape: tuple[int, ...], calibration: Calibration) -> Source:
     path = None if given.path is None else str(Path(given.path).absolute())
-    return Source(
-        given.kind, path, given.index, digest, shape, calibration.voxel_size or _CUBES, calibration.unit
-    )
+    size = calibration.voxel_size or _CUBES
+    return Source(given.kind, path, given.index, digest, shape, size, calibration.unit, part=given.part)

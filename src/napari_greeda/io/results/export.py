@@ -14,7 +14,7 @@ from napari_greeda.core.progress import Progress, Steps, finish
 from napari_greeda.core.result import Result
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch
 from napari_greeda.io.atomic import PathLike, atomic_writes, check_writable, protect_inputs
-from napari_greeda.io.cohort.folders import EXPORT_SOFTWARE
+from napari_greeda.io.cohort.strays import EXPORT_SOFTWARE
 from napari_greeda.io.escaping import check_replaceable, file_stems, write_csv
 from napari_greeda.io.masks.imagej import write_imagej
 from napari_greeda.io.masks.matched_masks import has_mask, label_rows, matched_mask, planes

@@ -3,11 +3,12 @@
 import os
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path, PureWindowsPath
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.result import Result
+from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Source
 from napari_greeda.io.atomic import PathLike
 from napari_greeda.io.cohort.one_worm import current_checksum
@@ -32,7 +33,7 @@ def find_by_content(result: Result, folders: Iterable[PathLike], known: Collecti
     there is no such file, as is usual, nothing is read.
     """
     ours, folders = {os.path.realpath(path) for path in known}, [*map(Path, folders)]
-    checksum_of = cache(_checksum)
+    checksum_of = cache(partial(_checksum, settings=result.settings))
 
     @cache
     def strangers(folder: Path, suffixes: tuple[str, ...]) -> list[str]:
@@ -70,7 +71,7 @@ def find_by_content(result: Result, folders: Iterable[PathLike], known: Collecti
             match.worm = replace(match.worm, source=moved, notes=(*match.worm.notes, note))
 
 
-def _checksum(source: Source) -> str | None:
+def _checksum(source: Source, settings: Settings) -> str | None:
     try:
         path = source.path or ""
         if (
@@ -78,6 +79,6 @@ def _checksum(source: Source) -> str | None:
             and mask_shape(open_mask(Path(path, source.part or "")), path, source.index) != source.shape
         ):
             return None
-        return current_checksum(source)
+        return current_checksum(source, settings)
     except InputError:
         return None

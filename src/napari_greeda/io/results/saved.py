@@ -9,6 +9,7 @@ from typing import Any
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.progress import Progress, Steps, finish
 from napari_greeda.core.result import Result
+from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Source
 from napari_greeda.io.atomic import PathLike, atomic_writes, check_writable, protect_inputs
 from napari_greeda.io.cohort.one_worm import current_checksum
@@ -126,16 +127,16 @@ def check_inputs(result: Result) -> Steps[dict[str, str]]:
     for index, (name, worm) in enumerate(files.items()):
         if worm.source.path is not None:
             yield Progress("Checking the inputs", index / len(files))
-            if problem := _problem(worm.source):
+            if problem := _problem(worm.source, result.settings):
                 problems |= {match.worm.name: problem for match in result.matches_in(name)}
     return problems
 
 
-def _problem(source: Source) -> str:
+def _problem(source: Source, settings: Settings) -> str:
     if not os.path.exists(source.path or ""):
         return f"{source.path} is missing. Put it back, or move it into the result's folder."
     try:
-        changed = current_checksum(source) != source.checksum
+        changed = current_checksum(source, settings) != source.checksum
     except InputError as error:
         return str(error)
     return f"{source.path} has changed since it was matched. Re-match to catch up." if changed else ""

@@ -14,7 +14,7 @@ from napari_greeda.core.result import Result
 from napari_greeda.core.wording import listed
 from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch
-from napari_greeda.io.cohort.folders import EXPORT_SOFTWARE
+from napari_greeda.io.cohort.strays import EXPORT_SOFTWARE
 from napari_greeda.io.escaping import file_stems
 from napari_greeda.io.masks.imagej import write_imagej
 from napari_greeda.io.masks.matched_masks import has_mask, matched_mask, open_image

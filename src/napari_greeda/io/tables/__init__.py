@@ -1,1 +1,1 @@
-"""Tables of nuclei: one file for each format, chosen in `nuclei`, and what their headings mean."""
+"""The tables that users bring: one file for each kind, all read through `formats` and `layout`."""

@@ -5,7 +5,7 @@ from pathlib import Path
 from napari_greeda.core.anatomy import FACTS
 from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import PathLike
-from napari_greeda.io.tables.text import read_rows
+from napari_greeda.io.tables.formats.text import read_rows
 
 _HEADINGS = {
     "wbbt": "wormbase",

@@ -10,8 +10,8 @@ from napari_greeda.core.errors import InputError
 from napari_greeda.core.result import Result
 from napari_greeda.core.wording import listed
 from napari_greeda.io.escaping import unescape
-from napari_greeda.io.tables import columns
-from napari_greeda.io.tables.text import read_rows
+from napari_greeda.io.tables.formats.text import read_rows
+from napari_greeda.io.tables.layout import columns
 
 _GROUP = ("group",)
 _NO_GROUP = {"", "-", "?", "na", "n/a", "#n/a", "nan", "<na>", "null"}  # "none" may well be a treatment

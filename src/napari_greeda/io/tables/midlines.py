@@ -1,27 +1,32 @@
 """A midline that the user wrote down, or corrected in an export's `midlines.csv`."""
 
-import csv
 from pathlib import Path
+
+import numpy as np
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import PathLike
 from napari_greeda.io.escaping import unescape
-from napari_greeda.io.tables.text import read_text
+from napari_greeda.io.tables.answers import Answers, TableQuestion
+from napari_greeda.io.tables.formats.text import read_rows
+from napari_greeda.io.tables.layout import columns
+from napari_greeda.io.tables.layout.axes import find_axes, has_coordinates
+from napari_greeda.io.tables.layout.roles import nucleus_rows
+from napari_greeda.io.tables.nuclei import read_positions
 
 
-def read_midline(path: PathLike, worm: str) -> list[list[str]]:
+def read_midline(path: PathLike, worm: str) -> list[list[float]]:
     """The z, y, x of each row, in order. Where there is a `worm` column, only this worm's rows count."""
-    lines = read_text(Path(path))[0].splitlines()
-    delimiter = max(",;\t", key=lines[0].count) if lines else ","
-    header, *rows = [*csv.reader(lines, delimiter=delimiter)] or [[]]
-    headings = [heading.strip().lower() for heading in header]
-    if not {"x", "y"} <= {*headings}:
-        raise InputError(f"{path} is not a midline. Give it the columns z, y and x, from nose to tail.")
-    records = [dict(zip(headings, row, strict=False)) for row in rows if any(row)]
-    if "worm" in headings:
-        records = [record for record in records if unescape(record.get("worm", "")) == worm]
-    if not records:
+    rows = nucleus_rows(read_rows(Path(path), has_coordinates, "a midline's z, y and x, from nose to tail"))
+    if (column := columns.find(rows.header, columns.WORM)) is not None:
+        rows = rows.keep(lambda row: unescape(row[column]) == worm)
+    if not rows.cells:
         raise InputError(f"{path} has no points for {worm}. Check the worm's name.")
-    return [
-        [record.get(axis, "").replace(",", ".") for axis in "zyx" if axis in headings] for record in records
-    ]
+    try:
+        axes = find_axes(rows, Answers()).columns[-3:]
+    except TableQuestion as unclear:  # the answers in the settings are about tables of nuclei
+        raise InputError(f"{unclear.question} Head the midline's columns z, y and x.") from None
+    units = [columns.parse(rows.header[axis]) for axis in axes]
+    if any(unit.in_voxels for unit in units):
+        raise InputError(f"{path} is in voxels. Give the midline in the units of matches.csv.")
+    return (read_positions(rows, axes)[0] * np.array([unit.microns or 1 for unit in units])).tolist()

@@ -7,9 +7,10 @@ from decimal import Decimal
 import numpy as np
 
 from napari_greeda.core.errors import InputError
-from napari_greeda.io.tables.text import Rows
+from napari_greeda.io.tables.formats.rows import Rows
 
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "-"}
+MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "<missing>", "missing", "-"}
+_NOT_FINITE = re.compile(r"[+\-\u2212]?(inf|infinity|∞|nan(\(ind\))?|1[.,]#(inf|ind|qnan)0*)", re.IGNORECASE)
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be just over one, or over a thousand
 _GROUPED = {
@@ -45,18 +46,29 @@ def is_number(cell: str) -> bool:
 
 
 def floats(rows: Rows, column: int, mark: str) -> np.ndarray:
-    """A column's numbers, with NaN where it has none."""
-    values = np.full(len(rows.cells), np.nan)
+    """A column that must hold numbers, with NaN where it has none or an infinite one."""
+    values, texts = floats_and_texts(rows, column, mark)
+    if texts:
+        raise InputError(
+            f"{rows.at(texts[0])}: {rows.header[column][:40]} is {rows.cells[texts[0]][column][:40]!r}, "
+            f"which is not a number{' with a decimal comma' * (mark == ',')}. Correct it, or delete the row."
+        )
+    return np.where(np.isinf(values), np.nan, values)
+
+
+def floats_and_texts(rows: Rows, column: int, mark: str) -> tuple[np.ndarray, list[int]]:
+    """A column's numbers, with NaN where it has none, and the rows that hold text instead."""
+    values, texts = np.full(len(rows.cells), np.nan), []
     for row, cell in enumerate(rows.column(column)):
         if cell and (plain := _plain(cell, mark)):
             values[row] = float(plain)
-        elif cell.lower() not in _MISSING:
-            raise InputError(
-                f"{rows.at(row)}: {rows.header[column]} is {cell[:40]!r}, which is not a number"
-                f"{' with a decimal comma' if mark == ',' else ''}. Correct it, or delete the row."
-            )
-    values[np.isinf(values)] = np.nan
-    return values
+        elif cell.lower() in MISSING:
+            continue
+        elif _NOT_FINITE.fullmatch(cell):
+            values[row] = np.inf
+        else:
+            texts.append(row)
+    return values, texts
 
 
 def labels(rows: Rows, column: int, mark: str) -> np.ndarray:
