@@ -6,8 +6,8 @@ from qtpy.QtCore import QPoint, Qt
 from qtpy.QtTest import QTest
 from ui.driving import BODY, LEFT, NO_KEY
 
-from napari_greeda.ui import opening
 from napari_greeda.ui.canvas import compat
+from napari_greeda.ui.jobs import opening
 from napari_greeda.ui.panels.crops import SIDE
 
 

@@ -36,13 +36,15 @@ def test_files_that_napari_opened_as_images_without_their_voxel_size(user, mask_
     assert sizes == ["2 x 1 x 1 µm", "2 x 1 x 1 µm", "not stated"]
     user.widget.match_tab.worms.item(2, 1).setText("2 1 1")
     user.match()
-    user.labels = {f"{worm} labels": labels[worm] for worm in labels}
+    # a and b are converted where they are. c's layer lacks planes, so another stands in for it.
+    user.labels = {"a": labels["a"], "b": labels["b"], "c labels": labels["c"]}
     assert_matched(user, list(user.labels))
-    assert not any(layer.visible for layer in images)
-    user.click_nucleus("b labels", 5)
+    assert [layer.name for layer in user.viewer.layers if isinstance(layer, Image)] == ["c"]
+    assert not images[2].visible
+    user.click_nucleus("b", 5)
     assert user.session.nucleus == ("b", labels["b"][5])
     user.press("Restore originals")
-    assert [layer for layer in user.viewer.layers if layer.visible] == images
+    assert [layer.name for layer in user.viewer.layers if layer.visible] == ["a", "b", "c"]
 
 
 def test_a_dropped_folder_whose_worms_differ_in_shape(user, mask_files):

@@ -44,6 +44,8 @@ def label(text: str = "", *, wrap: bool = False) -> QLabel:
 def button(text: str, help: str, action: Callable[[], object]) -> QPushButton:
     widget = QPushButton(text)
     widget.setToolTip(tip(help))
+    # A button that had the focus would pass it on when it is disabled, perhaps to a text field.
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     widget.clicked.connect(lambda: action())
     return widget
 

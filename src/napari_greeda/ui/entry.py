@@ -3,17 +3,20 @@
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from napari.layers import Labels, Layer
 
 from napari_greeda.core.animals import whole_file
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.units import MICRONS, Calibration, VoxelSize
-from napari_greeda.core.worm import Worm
+from napari_greeda.core.worm import Source, Worm
 from napari_greeda.io.cohort.folders import find_inputs
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.masks.mask_formats import open_mask
+from napari_greeda.io.masks.matched_masks import matched_mask
 from napari_greeda.ui.layers import calibration, file_of, squeezed, voxels
+from napari_greeda.ui.mask_watch import holds
 
 
 @dataclass(eq=False)
@@ -32,6 +35,7 @@ class Entry:
     stated: Calibration = field(default_factory=Calibration)  # by its file
     typed_size: VoxelSize | None = None
     image_files: dict[str, Path] = field(default_factory=dict)  # by channel
+    columns: tuple[str, ...] = ()  # a table's further measurements, which could be compared
     chosen: bool = True
     revision: int = 0  # how often its layer was painted in
     outdated: str = ""  # why the result no longer fits it
@@ -72,6 +76,65 @@ class Entry:
             return Calibration(self.file.voxel_size, self.file.unit)
         own = calibration(self.origin, stack=self.index is not None) if self.origin else Calibration()
         return self.stated if own.voxel_size in (None, self.stated.voxel_size) else own
+
+    @property
+    def voxels(self) -> Any:
+        """The mask as the viewer holds it, or None if that is left to its file."""
+        if self.file and not self.layer:
+            return self.file.data
+        layer = self.layer or self.origin
+        return voxels(layer) if layer else None
+
+    def holds(self, source: Source) -> bool:
+        """Whether its layer is the very mask that a worm was measured in."""
+        data = self.voxels
+        return data is not None and holds(data, source, None if self.layer else self.index)
+
+    def fits(self) -> bool:
+        """Whether its layer is still as it was matched."""
+        if self.holds(self.worms[0].source):
+            return True
+        if self.layer == self.origin:
+            return False
+        try:  # a stand-in may show the regions of a binary mask, whose checksum it does not have
+            matched_mask(whole_file(self.worms), {self.name: self.voxels}, label_binary=False)
+        except InputError:
+            return False
+        return True
+
+    def note_painting(self) -> None:
+        self.revision += 1
+        self.outdated = "Its mask was changed after it was matched."
+
+    def move_to(self, new: "Entry") -> None:
+        """Take over the layer of a new entry, which holds the mask that this one was matched in."""
+        self.origin, self.index, self.layer, self.file = new.origin, new.index, new.layer, new.file
+        self.path, self.stated = new.path, new.stated
+        self.chosen, self.deleted, self.outdated, self.revision = True, False, "", 0
+        self.keep_size(self.worms[0].source)
+
+    def keep_size(self, source: Source) -> None:
+        """A layer that napari saved and opened again has lost the voxel size that it was matched with."""
+        if self.calibration.voxel_size is None and source.unit == MICRONS:
+            self.typed_size = source.voxel_size
+
+    def lose(self, layer: Layer) -> None:
+        """Go on without a layer that was deleted."""
+        title, (size, unit, _) = self.title, self.calibration
+        if layer == self.layer:
+            self.layer = None
+            if self.revision and self.worm and not self.outdated:  # the result rests on what was painted
+                path = self.path if self.index is None else None
+                self.file, self.index = Input(title, path, voxels(layer), None, size, unit), None
+        if layer == self.origin and self.layer:  # the stand-in takes over
+            self.path = self.path if self.index is None else None
+            self.origin, self.index, self.file = self.layer, None, None
+        elif layer == self.origin:
+            self.origin = None
+            if self.path and not self.file:
+                self.file = Input(title, self.path, None, self.index, size, unit)
+        if not (self.layer or self.origin):
+            self.chosen, self.deleted = False, True
 
     def to_input(self, name: str) -> Input | Worm:
         """What to measure. A worm whose layer is gone, and which has no file, stays as it was measured."""

@@ -17,6 +17,7 @@ from napari_greeda.io.masks.stack import reading
 # Keys of `layer.metadata`. What is kept there outlives the widget, and follows a duplicated layer.
 STANDS_FOR = "greeda: stands for"  # the id of the layer that this one shows a worm of
 DRAWN = "greeda: drawn"  # marks a layer that we draw, which is neither a mask nor a raw image
+RAW = "greeda: raw"  # marks an Image that is known to be no mask
 _ORIGINAL = "greeda: original look"
 
 
@@ -93,7 +94,7 @@ def calibration(layer: Layer, *, stack: bool) -> Calibration:
 
 def holds_mask(layer: Layer) -> bool:
     """Whether a layer is Labels, or an Image whose middle plane would pass for a mask."""
-    if not isinstance(layer, Image) or layer.rgb:
+    if not isinstance(layer, Image) or layer.rgb or RAW in layer.metadata:
         return isinstance(layer, Labels)
     data = voxels(layer)
     # Of a stack only the first worm is read, as the others may turn out to differ in shape.

@@ -8,9 +8,9 @@ from napari.viewer import Viewer
 from qtpy.QtCore import QObject, Signal
 
 from napari_greeda.core.worm import Worm
-from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.ui.entry import Entry, layer_entries
 from napari_greeda.ui.layers import DRAWN, STANDS_FOR, holds_mask, users_layers, voxels
+from napari_greeda.ui.mask_watch import is_quick, unwatch_undo, watch_undo
 
 __all__ = ["Cohort", "Entry"]
 
@@ -21,6 +21,8 @@ class Cohort(QObject):
     """Follows the viewer's layers. An entry that is in the result outlives its layer."""
 
     changed = Signal()
+    painted = Signal()  # in a mask of the result
+    recognised = Signal(object)  # an Entry of the result, whose mask has turned up in a new layer
 
     def __init__(self, viewer: Viewer, parent: QObject) -> None:
         super().__init__(parent)
@@ -35,7 +37,7 @@ class Cohort(QObject):
         self._viewer.layers.events.inserted.disconnect(self._on_inserted)
         self._viewer.layers.events.removed.disconnect(self._on_removed)
         for layer in self._viewer.layers:
-            layer.events.disconnect(self)
+            self._let_go(layer)
 
     @property
     def chosen(self) -> list[Entry]:
@@ -67,7 +69,7 @@ class Cohort(QObject):
     def caption(self, worm: str) -> str:
         """What to write beside a worm: its name, or the one that its layer was given since."""
         entry = self.matched.get(worm)
-        return entry.title + worm.removeprefix(entry.name) if entry else worm
+        return entry.title + worm.removeprefix(entry.name) if entry and worm.startswith(entry.name) else worm
 
     @property
     def gone(self) -> set[str]:
@@ -77,15 +79,14 @@ class Cohort(QObject):
     @property
     def arrays(self) -> dict[str, Any]:
         """The voxels that the viewer holds of the result's worms, which may be in no file."""
-        layers = {name: e.layer or (None if e.file else e.origin) for name, e in self.matched.items()}
-        return {name: voxels(layer) for name, layer in layers.items() if layer}
+        return {name: data for name, entry in self.matched.items() if (data := entry.voxels) is not None}
 
     @property
     def outdated(self) -> dict[str, str]:
         return {name: entry.outdated for name, entry in self.matched.items() if entry.outdated}
 
     def add(self, entries: Iterable[Entry]) -> None:
-        self.entries += entries
+        self.entries += [entry for entry in entries if entry not in self.entries]
         self.changed.emit()
 
     def remove(self, entries: Sequence[Entry]) -> None:
@@ -104,14 +105,41 @@ class Cohort(QObject):
         self.entries = [entry for entry in self.entries if entry.title]
         self.changed.emit()
 
-    def show_in(self, entry: Entry, layer: Labels) -> None:
-        """Add the layer that shows an entry."""
+    def adopt(self, entries: Sequence[Entry]) -> None:
+        """Go on with the entries of an earlier dock, and catch up with what happened to their layers."""
+        layers = [layer for entry in entries for layer in (entry.layer, entry.origin) if layer]
+        new = [entry for entry in self.entries if entry.origin not in layers]
+        self.entries = list(entries)
+        for entry in entries:
+            if entry.layer and entry.worm and not entry.outdated and not entry.fits():
+                entry.note_painting()
+        for layer in layers:
+            if layer not in self._viewer.layers:
+                self._drop(layer)
+        self.entries += [entry for entry in new if not self._recognise(entry)]
+        self.changed.emit()
+
+    def show_in(self, entry: Entry, layer: Labels, *, replacing: bool = False) -> None:
+        """Add the layer that shows an entry, beside the one that it is read from or `replacing` that."""
+        layers, origin = self._viewer.layers, entry.origin
         entry.layer, entry.deleted = layer, False
-        if entry.origin:
-            layer.metadata[STANDS_FOR] = entry.origin.unique_id
+        if origin and replacing:
+            entry.origin, name, place = layer, origin.name, layers.index(origin)
+            layers.remove(origin)
+            layer.name = name
+            layers.insert(place, layer)
+            return
+        if origin:
+            layer.metadata[STANDS_FOR] = origin.unique_id
         elif entry.file and entry.file.index is None and "path" in layer.metadata:
             entry.origin, entry.path, entry.file = layer, entry.file.path, None
         self._viewer.add_layer(layer)
+
+    def recognise(self, entry: Entry) -> None:
+        """If a mask that was just opened is one that the result lacks, let it be that."""
+        if entry in self.entries and self._recognise(entry):
+            self.entries.remove(entry)
+            self.changed.emit()
 
     def _on_inserted(self, event: Any) -> None:
         if DRAWN not in event.value.metadata:
@@ -124,12 +152,13 @@ class Cohort(QObject):
         if isinstance(layer, Labels):
             layer.events.paint.connect(self._on_painted)
             layer.events.data.connect(self._on_painted)
+            watch_undo(layer, self._on_undone)
         layers = users_layers(self._viewer)
         known = any(entry.layer == layer for entry in self.entries)
         replaced = any(other.metadata.get(STANDS_FOR) == layer.unique_id for other in layers)
         if known or replaced or not holds_mask(layer):
             return
-        added = layer_entries(layer)
+        added = [entry for entry in layer_entries(layer) if not self._recognise(entry)]
         self.entries += added
         # An Image with the shape of a Labels layer is more likely its raw image, however clean it looks.
         labelled = [voxels(o).shape for o in layers if isinstance(o, Labels) and STANDS_FOR not in o.metadata]
@@ -137,35 +166,50 @@ class Cohort(QObject):
             if isinstance(entry.origin, Image) and not entry.worm and voxels(entry.origin).shape in labelled:
                 entry.chosen = False
 
-    def _on_removed(self, event: Any) -> None:
-        layer = event.value
-        if DRAWN in layer.metadata:
-            return
+    def _recognise(self, new: Entry) -> bool:
+        """Give a new layer to the worm of the result that has no layer and was measured in just that mask."""
+        for entry in self.entries:
+            source = entry.worm.source if entry.worm and not (entry.layer or entry.origin) else None
+            if source and is_quick(source) and new.holds(source):
+                entry.move_to(new)
+                self.recognised.emit(entry)
+                return True
+        return False
+
+    def _let_go(self, layer: Layer) -> None:
         layer.events.disconnect(self)
-        for entry in list(self.entries):
-            if entry.layer == layer:
-                entry.layer, entry.revision = None, 0
-            if entry.origin != layer:
-                continue
-            size, title = entry.calibration, entry.title
-            entry.origin = None
-            if entry.layer:  # the stand-in takes over
-                entry.path = entry.path if entry.index is None else None
-                entry.origin, entry.index, entry.file = entry.layer, None, None
-                continue
-            if entry.path and not entry.file:
-                entry.file = Input(title, entry.path, None, entry.index, size.voxel_size, size.unit)
-            entry.chosen, entry.deleted = False, True
-            if not entry.worm:
+        if isinstance(layer, Labels):
+            unwatch_undo(layer)
+
+    def _on_removed(self, event: Any) -> None:
+        if DRAWN not in event.value.metadata:
+            self._let_go(event.value)
+            self._drop(event.value)
+            self.changed.emit()
+
+    def _drop(self, layer: Layer) -> None:
+        for entry in [entry for entry in self.entries if layer in (entry.layer, entry.origin)]:
+            entry.lose(layer)
+            if entry.deleted and not (entry.worm or entry.origin):
                 self.entries.remove(entry)
-        self.changed.emit()
 
     def _on_described(self) -> None:
         self.changed.emit()
 
     def _on_painted(self, event: Any) -> None:
-        for entry in self.entries:
-            if entry.layer == event.source:
-                entry.revision += 1
-                entry.outdated = "Its mask was changed after it was matched."
+        self._note_painting(event.source)
         self.changed.emit()
+
+    def _on_undone(self, layer: Labels) -> None:
+        for entry in self._note_painting(layer):
+            if entry.worm and is_quick(entry.worm.source) and entry.fits():
+                entry.outdated = ""
+        self.changed.emit()
+
+    def _note_painting(self, layer: Labels) -> list[Entry]:
+        entries = [entry for entry in self.entries if entry.layer == layer]
+        for entry in entries:
+            entry.note_painting()
+            if entry.worm:
+                self.painted.emit()
+        return entries

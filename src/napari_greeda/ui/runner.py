@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from napari.qt.threading import create_worker
-from qtpy.QtCore import QObject, Signal
+from qtpy.QtCore import QObject, QTimer, Signal
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.progress import Progress, Steps
@@ -22,6 +22,7 @@ class _Job:
     steps: Steps[Any]
     done: Callable[[Any], object]
     failed: Callable[[Exception], object]
+    settle: Callable[[Any], Iterator[None]] | None
     cancelled: bool = False
 
 
@@ -38,12 +39,17 @@ class Runner(QObject):
         steps: Steps[T],
         done: Callable[[T], object],
         failed: Callable[[Exception], object] | None = None,
+        *,
+        settle: Callable[[T], Iterator[None]] | None = None,
     ) -> None:
-        """Run `steps` off the GUI thread, then call `done` or `failed` on it."""
+        """Run `steps` off the GUI thread, then call `done` or `failed` on it.
+
+        `settle` is slow work for the GUI thread that comes before `done`. The window is drawn at each yield.
+        """
         if self._job:
             self._session.say("Wait for the running job, or cancel it, and then try again.", problem=True)
             return
-        self._job = _Job(steps, done, failed or self.report)
+        self._job = _Job(steps, done, failed or self.report, settle)
         self._session.say("")
         self._session.set_busy(True)
         self.progressed.emit(Progress("Starting", 0.0))
@@ -84,11 +90,25 @@ class Runner(QObject):
         if isinstance(event, Progress):
             self.progressed.emit(event)
             return
-        self._finish()
         if isinstance(event, StopIteration):
-            job.done(event.value)
+            self._settle(job, job.settle(event.value) if job.settle else iter(()), event.value)
         else:
+            self._finish()
             job.failed(event)
+
+    def _settle(self, job: _Job, turns: Iterator[None], value: Any) -> None:
+        if job is not self._job:
+            return
+        try:
+            next(turns)
+        except StopIteration:
+            self._finish()
+            job.done(value)
+        except Exception as error:
+            self._finish()
+            job.failed(error)
+        else:
+            QTimer.singleShot(0, lambda: self._settle(job, turns, value))
 
 
 def _work(job: _Job) -> Iterator[tuple[_Job, Any]]:

@@ -63,7 +63,7 @@ class Session(QObject):
         self.swapping = False  # the next nucleus that is picked swaps cells with the selected one
         self.gone: set[str] = set()  # the result's worms whose layers were deleted
         self.touched = False  # the result has more than edits that is not saved, such as measurements
-        self._reviewed: list[Nucleus] = []
+        self.stored = False  # the result was saved or opened, whatever was done to it since
 
     @property
     def has_result(self) -> bool:
@@ -77,7 +77,8 @@ class Session(QObject):
 
     def show(self, result: Result, *, show: str, continued: bool = False) -> None:
         """Take a new result. One that continues the last keeps its colours and its selection."""
-        self._result, self._reviewed, self.swapping = result, [], False
+        self._result, self.swapping = result, False
+        self.stored = False
         if not continued:
             self.colours, self.nucleus = Colours(), None
         elif self.nucleus:
@@ -98,6 +99,14 @@ class Session(QObject):
     def touch(self) -> None:
         """Note that the user has added to the result other than by an edit, which is worth saving."""
         self.touched = True
+
+    def note_saved(self) -> None:
+        self.touched, self.stored = False, True
+
+    @property
+    def has_unsaved_work(self) -> bool:
+        """Whether something that the user made, and that no match would bring back, is in no file."""
+        return self.has_result and (self.result.unsaved or self.touched)
 
     def restyle(self, **changes: Any) -> None:
         self.look = replace(self.look, **changes)
@@ -171,23 +180,3 @@ class Session(QObject):
         members = [Nucleus(*member) for member in self.result.members(cell).items()]
         confidences = [match.confidence[row] for match, row in map(self.locate, members)]
         self.select(members[int(np.argmin(confidences))] if members else None, seek=True)
-
-    def next_doubtful(self) -> None:
-        """Select the least confident match that was neither decided on nor visited yet."""
-        open_ones = self.table[self.table["cell"].notna() & ~self.table["edited"]]
-        open_ones = open_ones[~open_ones["worm"].isin(self.gone)]
-        first = open_ones.nsmallest(len(self._reviewed) + 1, "confidence")
-        seen = set(self._reviewed)
-        for nucleus in map(Nucleus, first["worm"], first["label"].tolist()):
-            if nucleus not in seen:
-                self._reviewed.append(nucleus)
-                self.select(nucleus, seek=True)
-                return
-        self._reviewed.clear()
-        self.say("You have been through every match.")
-
-    def previous_doubtful(self) -> None:
-        if self._reviewed[1:] and self._reviewed[-1] == self.nucleus:
-            self._reviewed.pop()
-        if self._reviewed:
-            self.select(self._reviewed[-1], seek=True)

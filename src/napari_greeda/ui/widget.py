@@ -1,19 +1,21 @@
 """The dock widget Match worms. It builds the parts, connects them, and looks after its own closing."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from napari.viewer import Viewer
-from qtpy.QtCore import QEvent, QObject, QSize, QThread
+from qtpy.QtCore import QEvent, QObject, QSize, Qt, QThread
 from qtpy.QtWidgets import QMainWindow, QSizePolicy, QTabWidget, QWidget
 
 from napari_greeda.core.wording import listed
+from napari_greeda.ui import shelf
 from napari_greeda.ui.canvas.picking import Picker
 from napari_greeda.ui.canvas.scene import Scene
 from napari_greeda.ui.controls import column
 from napari_greeda.ui.corrections import Corrections
 from napari_greeda.ui.images import Images
+from napari_greeda.ui.jobs.atlas_fitting import AtlasFitting
+from napari_greeda.ui.jobs.workflow import Workflow
+from napari_greeda.ui.keys import Keys
 from napari_greeda.ui.panels.cells_tab import CellsTab
 from napari_greeda.ui.panels.footer import LookBar, Notice, ProgressRow
 from napari_greeda.ui.panels.match_tab import MatchTab
@@ -23,14 +25,24 @@ from napari_greeda.ui.panels.worms_tab import WormsTab
 from napari_greeda.ui.roster import Cohort
 from napari_greeda.ui.runner import Runner
 from napari_greeda.ui.session import Message, Session
-from napari_greeda.ui.workflow import Workflow
+
+_TITLE = "Match worms (GREEDA)"  # as the Plugins menu names its dock, by which it knows that one is open
 
 
 def dock(viewer: Viewer) -> "MatchWidget":
     """The viewer's widget, which is opened if need be."""
-    frame, widget = viewer.window.add_plugin_dock_widget("napari-greeda", "Match worms")
-    frame.show()
+    widget = _docked(viewer)
+    if widget is None:
+        widget = MatchWidget(viewer)
+        viewer.window.add_dock_widget(widget, name=_TITLE)
+    widget.parentWidget().show()
+    widget.parentWidget().raise_()
     return widget
+
+
+def _docked(viewer: Viewer) -> "MatchWidget | None":
+    viewer = getattr(viewer, "__wrapped__", viewer)
+    return next((one for one in viewer.window.dock_widgets.values() if isinstance(one, MatchWidget)), None)
 
 
 class MatchWidget(QWidget):
@@ -38,12 +50,16 @@ class MatchWidget(QWidget):
         super().__init__()
         # The proxy that plugins are given is slow, not thread-safe, and makes layers fail `is`.
         viewer = self._viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        if earlier := _docked(viewer):  # two would fight over the layers, so this one takes over
+            earlier._leave(ask=False)
+            viewer.window.remove_dock_widget(earlier)
         self._attached = True
         session = self.session = Session(self)
         cohort = self.cohort = Cohort(viewer, self)
         cohort.changed.connect(self._note_gone)
         runner = self.runner = Runner(session)
-        images, corrections = Images(viewer, cohort), Corrections(session)
+        images = self.images = Images(viewer, cohort)
+        corrections = Corrections(session)
         self.scene = Scene(viewer, session, cohort, images)
         self._picker = Picker(viewer, session, cohort, self.scene)
 
@@ -51,7 +67,7 @@ class MatchWidget(QWidget):
         self.cells_tab = CellsTab(session, cohort, images, corrections)
         self.worms_tab = WormsTab(session, cohort)
         self.measure_tab = MeasureTab(session, cohort, images, runner)
-        self.save_tab = SaveTab(session, cohort, runner)
+        self.save_tab = SaveTab(session, cohort, images, runner)
         self.tabs = QTabWidget()
         tabs = self.match_tab, self.cells_tab, self.worms_tab, self.measure_tab, self.save_tab
         for tab, title in zip(tabs, ("Match", "Cells", "Worms", "Measure", "Save"), strict=True):
@@ -71,23 +87,41 @@ class MatchWidget(QWidget):
         self.cells_tab.rematch_asked.connect(self._rematch)
         self.match_tab.open_asked.connect(self.workflow.open)
         self.save_tab.open_asked.connect(self.workflow.open)
+        self._fitting = AtlasFitting(session, self.workflow, runner, self.match_tab.form)
+        self.save_tab.fit_asked.connect(self._fitting.ask)
+        self._connect_pose_window()
         self.worms_tab.mask_asked.connect(self.workflow.open_mask)
         self._picker.picked.connect(corrections.pick)
         session.said.connect(self.notice.show_message)
         session.replaced.connect(self._on_result)
         session.busy_changed.connect(self._warn_of_changes)
         cohort.changed.connect(self._warn_of_changes)
-        self._keys = self._bind(
-            {
-                "N": session.next_doubtful,
-                "Shift-N": session.previous_doubtful,
-                "Y": corrections.confirm,
-                "D": corrections.unmatch,
-                "W": corrections.toggle_swap,
-                "U": corrections.undo,
-                "Shift-U": corrections.redo,
-            }
-        )
+        cohort.painted.connect(session.touch)
+        cohort.recognised.connect(self.workflow.show_recognised, Qt.ConnectionType.QueuedConnection)
+        self.cells_tab.attach(viewer)
+        self._keys = Keys(viewer, session, self, corrections.keys | {"Escape": corrections.cancel_swap})
+        self._resume()
+
+    def _connect_pose_window(self) -> None:
+        window, trust = self.worms_tab.pose_window, self.match_tab.form.fields["trust_names"].native
+        window.rematch_asked.connect(self._rematch)
+        window.trust.toggled.connect(trust.setChecked)
+        trust.toggled.connect(window.trust.setChecked)
+
+    def _resume(self) -> None:
+        """Go on from where the last dock was closed: at once if its masks are open, or else if asked."""
+        if (shelved := shelf.shelved(self._viewer)) is None:
+            return
+
+        def resume() -> None:
+            self.match_tab.form.write(shelved.result.settings)
+            shelved.resume(self.session, self.cohort, self.images)
+
+        if shelved.is_shown_in(self._viewer):
+            resume()
+        else:
+            text = "The result that you had when the dock was closed is still there."
+            self.session.said.emit(Message(text, False, "Show it again", resume))
 
     def sizeHint(self) -> QSize:
         return QSize(390, 600)
@@ -98,7 +132,10 @@ class MatchWidget(QWidget):
 
     def _on_result(self) -> None:
         self._unlock(True)
-        self.tabs.setCurrentWidget(self.cells_tab)
+        shelf.clear(self._viewer)
+        if not self.worms_tab.pose_window.isVisible():
+            self.tabs.setCurrentWidget(self.cells_tab)
+            self.setFocus()  # not the tab's first text field, in which N would be typed
 
     def _note_gone(self) -> None:
         self.session.gone = self.cohort.gone
@@ -107,19 +144,6 @@ class MatchWidget(QWidget):
         names = [] if self.session.busy else list(self.cohort.outdated)
         text = f"The result no longer fits {listed(names, 3)}. The Worms tab says why." if names else ""
         self.outdated.show_message(Message(text, True, "Re-match", self._rematch))
-
-    def _bind(self, actions: dict[str, Callable[[], None]]) -> list[Any]:
-        """Bind those keys that the user has not bound, and return them as napari spells them."""
-
-        def press(action: Callable[[], None], _viewer: Viewer) -> None:
-            if self.session.has_result:
-                action()
-
-        before = dict(self._viewer.keymap)
-        for key, action in actions.items():
-            self._viewer.bind_key(key, lambda viewer, action=action: press(action, viewer), overwrite=True)
-        self._viewer.keymap.update(before)
-        return [key for key in self._viewer.keymap if key not in before]
 
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ParentChange and self.parent() is None:
@@ -136,20 +160,24 @@ class MatchWidget(QWidget):
         if event.type() == QEvent.Type.Close and self._attached:
             if not event.spontaneous():
                 self._leave()
-            elif not self.save_tab.may_discard():
+            elif not self.save_tab.may_discard(even_plain=True):
                 event.ignore()
                 return True
         return False
 
-    def _leave(self) -> None:
-        """Let go of the viewer. That cannot be refused any more, but edits can still be saved."""
+    def _leave(self, *, ask: bool = True) -> None:
+        """Let go of the viewer. That cannot be refused any more, but the result is saved or kept."""
         if not self._attached:
             return
         self._attached = False
+        session = self.session
         self.runner.cancel()
-        if QThread.currentThread().loopLevel():  # otherwise a script is closing it, and nobody could answer
+        # Outside the event loop a script is closing it, and nobody could answer.
+        asked = ask and bool(QThread.currentThread().loopLevel())
+        if asked:
             self.save_tab.may_discard(cancel=False)
-        for key in self._keys:
-            self._viewer.keymap.pop(key, None)
-        for part in (self._picker, self.cohort, self.scene):
+        if session.has_result and not (asked and session.has_unsaved_work):
+            shelf.shelve(self._viewer, session, self.cohort, self.images)
+        self.worms_tab.pose_window.close()
+        for part in (self._keys, self._picker, self.cells_tab, self.cohort, self.scene):
             part.detach()

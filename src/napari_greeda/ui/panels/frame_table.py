@@ -19,9 +19,12 @@ class Column(NamedTuple):
     help: str
     form: Callable[[Any], str] = str
     stretch: bool = False
+    editable: bool = False
 
 
 class _Model(QAbstractTableModel):
+    typed = Signal(object, str)
+
     def __init__(self, columns: list[Column], swatch: Callable[[Any], QColor] | None) -> None:
         super().__init__()
         self.columns, self._swatch = columns, swatch
@@ -46,17 +49,26 @@ class _Model(QAbstractTableModel):
         )
 
     def data(self, index: QModelIndex, role: int = Role.DisplayRole) -> Any:
-        if role == Role.DisplayRole:
+        if role in (Role.DisplayRole, Role.EditRole):
             value = self.rows[index.row()][index.column()]
             return "" if pd.isna(value) else self.columns[index.column()].form(value)
         if role == Role.DecorationRole and self._swatch and index.column() == 0:
             return self._swatch(self.rows[index.row()][0])
         return None
 
+    def flags(self, index: QModelIndex) -> Qt.ItemFlag:
+        flags = super().flags(index)
+        return flags | Qt.ItemFlag.ItemIsEditable if self.columns[index.column()].editable else flags
+
+    def setData(self, index: QModelIndex, value: Any, role: int = Role.EditRole) -> bool:
+        self.typed.emit(self.rows[index.row()][0], value)
+        return True
+
 
 class FrameTable(QTableView):
     chosen = Signal(object)  # the key of the row that the user went to
     opened = Signal(object)  # and of one that was double-clicked
+    typed = Signal(object, str)  # the key of a row, and the text for its editable column
 
     def __init__(self, columns: list[Column], swatch: Callable[[Any], QColor] | None = None) -> None:
         super().__init__()
@@ -75,7 +87,9 @@ class FrameTable(QTableView):
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         header.sortIndicatorChanged.connect(self._fill)
         self.selectionModel().selectionChanged.connect(self._on_selected)
-        self.doubleClicked.connect(lambda index: self.opened.emit(self.keys[index.row()]))
+        self.doubleClicked.connect(self._on_double_click)
+        # Queued, as the answer is a new frame, which must not come while the editor is still open.
+        self._model.typed.connect(self.typed, Qt.ConnectionType.QueuedConnection)
 
     @property
     def keys(self) -> list[Any]:
@@ -129,6 +143,10 @@ class FrameTable(QTableView):
         self._model.rows = list(frame.itertuples(index=False, name=None))
         self._model.endResetModel()
         self.mark(self.key)
+
+    def _on_double_click(self, index: QModelIndex) -> None:
+        if not self._model.columns[index.column()].editable:
+            self.opened.emit(self.keys[index.row()])
 
     def _on_selected(self) -> None:
         rows = self.selectionModel().selectedRows()

@@ -91,10 +91,12 @@ class MatchTab(QWidget):
         self.worms.blockSignals(False)
         chosen = self._cohort.chosen
         self.summary.setText(f"{count(len(chosen), 'worm')} to match:" if self._listed else _EMPTY)
-        channels = [channel for images in self._images.channels().values() for channel in images]
-        columns = self._session.result.measurements if self._session.has_result else []
+        columns = [column for entry in chosen for column in entry.columns]
+        measured = self._session.result.measurements if self._session.has_result else []
         tables = [entry.name for entry in chosen if not entry.has_mask]
-        self.form.offer(worms=tables, channels=list(dict.fromkeys(channels + columns)))
+        self.form.offer(
+            tables=tables, channels=list(dict.fromkeys([*self._images.columns(), *columns, *measured]))
+        )
 
     def _on_item(self, item: QTableWidgetItem) -> None:
         entry = self._listed[item.row()]

@@ -1,5 +1,6 @@
 """Saving, opening and exporting a result."""
 
+from functools import partial
 from pathlib import Path
 
 from qtpy.QtCore import Signal
@@ -12,6 +13,8 @@ from napari_greeda.core.wording import listed
 from napari_greeda.io.results.export import export_steps, save_atlas
 from napari_greeda.io.results.saved import RESULT_FILE, SavedEditsError, save
 from napari_greeda.ui.controls import ask, button, column, count, label, row, tip
+from napari_greeda.ui.dialogs.atlas_dialog import choose_atlas_file
+from napari_greeda.ui.images import Images
 from napari_greeda.ui.roster import Cohort
 from napari_greeda.ui.runner import Runner
 from napari_greeda.ui.session import Session
@@ -19,15 +22,16 @@ from napari_greeda.ui.session import Session
 
 class SaveTab(QWidget):
     open_asked = Signal(list)
+    fit_asked = Signal()
 
-    def __init__(self, session: Session, cohort: Cohort, runner: Runner) -> None:
+    def __init__(self, session: Session, cohort: Cohort, images: Images, runner: Runner) -> None:
         super().__init__()
-        self._session, self._cohort, self._runner = session, cohort, runner
+        self._session, self._cohort, self._images, self._runner = session, cohort, images, runner
         self._folder = ""
         self.save = button(
             "Save result…", "Choose a folder for the result and matches.csv.", self.save_result
         )
-        self.open = button("Open result…", "You can also drop its folder on napari.", self._open)
+        self.open = button("Open result…", "You can also drop its result.greeda on napari.", self._open)
         self.export = button("Export…", "Choose a folder for the CSV files.", self._export)
         self.relabelled = QCheckBox("Also masks relabelled by cell")
         self.relabelled.setToolTip(
@@ -36,10 +40,15 @@ class SaveTab(QWidget):
         self.atlas = button(
             "Save as atlas…", "Later, choose the file as the Atlas in the Match tab.", self._atlas
         )
+        self.fit = button(
+            "Fit to named worms…",
+            "Make an atlas from the ticked worms, whose cells you have named. They need not be matched.",
+            self.fit_asked.emit,
+        )
         sections = [
             (
                 "Result",
-                "The matches with your edits and settings, to go on with later.",
+                "The matches with your edits, measurements and painted masks, to go on with later.",
                 row(self.save, self.open),
             ),
             (
@@ -47,7 +56,11 @@ class SaveTab(QWidget):
                 "All nuclei, each measurement by cell and worm, and the statistics of each cell.",
                 column(self.relabelled, self.export),
             ),
-            ("Atlas", "Lets you give new worms the same cell numbers and names later.", row(self.atlas)),
+            (
+                "Atlas",
+                "Lets you give new worms the same cell numbers and names later.",
+                row(self.atlas, self.fit),
+            ),
         ]
         layout = column(margin=4)
         for title, text, controls in sections:
@@ -64,12 +77,22 @@ class SaveTab(QWidget):
     def _enable(self) -> None:
         for widget in (self.save, self.export, self.relabelled, self.atlas):
             widget.setEnabled(self._session.has_result and not self._session.busy)
-        self.open.setEnabled(not self._session.busy)
+        for widget in (self.open, self.fit):
+            widget.setEnabled(not self._session.busy)
 
-    def may_discard(self, *, cancel: bool = True) -> bool:
-        """Ask about unsaved edits, if there are any. Without `cancel`, ask until they are dealt with."""
-        while self._session.has_result and self._session.result.unsaved:
-            question = "Your corrections to the matches are not saved. Save them first?"
+    def may_discard(self, *, cancel: bool = True, even_plain: bool = False) -> bool:
+        """Ask about unsaved work, if there is any. Without `cancel`, ask until it is dealt with.
+
+        With `even_plain`, ask too about a result to which the user has added nothing.
+        """
+        session = self._session
+        while session.has_unsaved_work or (even_plain and session.has_result and not session.stored):
+            if session.result.unsaved:
+                question = "Your corrections to the matches are not saved. Save them first?"
+            else:
+                question = (
+                    f"The result is not saved{' with what you added to it' * session.touched}. Save it first?"
+                )
             answer = ask(self, question, "Save…", "Discard", cancel=cancel)
             if answer == "Discard":
                 break
@@ -81,23 +104,24 @@ class SaveTab(QWidget):
         folder = self._choose_folder("Save the result in a folder")
         if not folder:
             return False
-        result = self._session.result
+        result, entries = self._session.result, self._cohort.matched.values()
+        result.images, loose = self._images.files()
+        result.titles = {entry.name: entry.title for entry in entries if entry.title != entry.name}
+        write = partial(save, result, folder, masks=self._cohort.arrays)
         try:
             try:
-                save(result, folder)
+                write()
             except SavedEditsError:
                 if not ask(
                     self, f"The result in {folder} may hold corrections that this one lacks.", "Replace it"
                 ):
                     return False
-                save(result, folder, overwrite_edits=True)
+                write(overwrite_edits=True)
         except (InputError, OSError) as error:
             self._runner.report(error)
             return False
-        loose = [
-            n for n, e in self._cohort.matched.items() if e.layer and (e.revision or not (e.path or e.file))
-        ]
-        rest = f" Masks are not part of it: save the layers of {listed(loose, 3)} as well." if loose else ""
+        rest = f" Raw images are not part of it: save the layers {listed(loose, 3)} as well." if loose else ""
+        self._session.note_saved()
         self._session.say(f"Saved in {folder}.{rest}")
         return True
 
@@ -119,9 +143,7 @@ class SaveTab(QWidget):
             )
 
     def _atlas(self) -> None:
-        proposal = str(Path(self._folder, "worms.atlas"))
-        if chosen := QFileDialog.getSaveFileName(self, "Save as atlas", proposal, "Atlases (*.atlas)")[0]:
-            path = Path(chosen if chosen.lower().endswith(".atlas") else f"{chosen}.atlas")
+        if path := choose_atlas_file(self, self._folder):
             self._runner.start(
                 _write_atlas(self._session.result, path),
                 lambda _: self._session.say(f"Saved the atlas {path}."),

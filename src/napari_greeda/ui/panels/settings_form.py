@@ -1,20 +1,37 @@
 """The magicgui form of `Settings`, built from its fields' metadata."""
 
 import re
+from contextlib import suppress
 from dataclasses import Field, fields
 from typing import Any
 
-from magicgui.widgets import CheckBox, ComboBox, Container, LineEdit, PushButton, SpinBox
+from magicgui.widgets import CheckBox, ComboBox, Container, LineEdit, SpinBox
 from qtpy.QtGui import QShowEvent
-from qtpy.QtWidgets import QFileDialog, QLabel, QMenu, QWidget
+from qtpy.QtWidgets import QFileDialog, QLabel, QWidget
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.units import VoxelSize
+from napari_greeda.io.results.atlas_header import BUILT_IN, AtlasSummary, describe_atlas
 from napari_greeda.ui.controls import button, column, tip
+from napari_greeda.ui.panels.channel_choice import ChannelChoice
+from napari_greeda.ui.panels.list_edit import ListEdit
 
 _BROWSE = "?"
-_ATLASES = [("None: number the cells", None), ("L1 larva (built in)", "l1"), ("An atlas file…", _BROWSE)]
+_ATLASES = [
+    ("None: number the cells", None),
+    *((f"{title} (built in)", name) for name, title in BUILT_IN.items()),
+    ("An atlas file…", _BROWSE),
+]
+_LISTS: dict[str, dict[str, Any]] = {
+    "names_from": {"placeholder": "a worm or a file", "files": True},
+    "features": {
+        "placeholder": "channels or columns",
+        "nothing": "Pair images in the Measure tab, or type a table's column",
+    },
+    "tissue": {"placeholder": "all", "nothing": "Choose an atlas that knows tissues"},
+    "columns": {"placeholder": "as recognised", "nothing": "Type ROLE=HEADING, as in x=Pos X"},
+}
 
 
 def parse_voxel_size(text: str) -> VoxelSize | None:
@@ -30,55 +47,20 @@ def parse_voxel_size(text: str) -> VoxelSize | None:
         ) from None
 
 
-class _ListEdit(Container):
-    """Names separated by semicolons, with a button that offers some."""
-
-    def __init__(self, placeholder: str, *, files: bool, **options: Any) -> None:
-        self.line, more = LineEdit(), PushButton(text="Add")
-        super().__init__(widgets=[self.line, more], layout="horizontal", labels=False, **options)
-        self.margins = (0, 0, 0, 0)
-        self.line.native.setPlaceholderText(placeholder)
-        self.offered: list[str] = []
-        self._files = files
-        self.menu = QMenu(more.native)
-        self.menu.aboutToShow.connect(self._fill_menu)
-        more.native.setMenu(self.menu)
-
-    @property
-    def value(self) -> tuple[str, ...]:
-        return tuple(part.strip() for part in self.line.value.split(";") if part.strip())
-
-    @value.setter
-    def value(self, names: tuple[str, ...]) -> None:
-        self.line.value = "; ".join(dict.fromkeys(names))
-
-    def _fill_menu(self) -> None:
-        self.menu.clear()
-        if self._files:
-            self.menu.addAction("A table of labels and names…").triggered.connect(self._browse)
-        for name in self.offered:
-            action = self.menu.addAction(name.replace("&", "&&"))
-            action.triggered.connect(lambda _=False, name=name: self._add(name))
-        if self.menu.isEmpty():
-            self.menu.addAction("Pair images in the Measure tab, or type a table's column").setEnabled(False)
-
-    def _browse(self) -> None:
-        self._add(*QFileDialog.getOpenFileNames(self.native, "Tables of labels and names")[0])
-
-    def _add(self, *names: str) -> None:
-        self.value = (*self.value, *names)
-
-
 class SettingsForm(QWidget):
     """The few settings that a biologist needs, and the others folded away."""
 
     def __init__(self) -> None:
         super().__init__()
         self.fields: dict[str, Any] = {setting.name: _widget(setting) for setting in fields(Settings)}
+        self.channels = ChannelChoice()
+        self._has_tables = False
+        # The atlas comes last of those in view, as its channels are asked for beneath it.
+        ordered = sorted(
+            fields(Settings), key=lambda setting: (setting.name != "tissue", setting.name == "atlas")
+        )
         self._forms = [
-            Container(
-                widgets=[self.fields[s.name] for s in fields(Settings) if s.metadata["advanced"] == folded]
-            )
+            Container(widgets=[self.fields[s.name] for s in ordered if s.metadata["advanced"] == folded])
             for folded in (False, True)
         ]
         for form in self._forms:
@@ -88,8 +70,9 @@ class SettingsForm(QWidget):
             "More settings", "Names, further cues and the solver. The defaults suit most worms.", self._fold
         )
         self._forms[1].native.hide()
-        self.setLayout(column(self._forms[0].native, self.more, self._forms[1].native))
+        self.setLayout(column(self._forms[0].native, self.channels, self.more, self._forms[1].native))
         self.fields["atlas"].changed.connect(self._on_atlas)
+        self._show_what_applies()
 
     def showEvent(self, event: QShowEvent) -> None:
         """Line up the labels, which magicgui measured before napari gave them its font."""
@@ -104,25 +87,67 @@ class SettingsForm(QWidget):
         folded.setVisible(folded.isHidden())
         self.more.setText("More settings" if folded.isHidden() else "Fewer settings")
 
-    def offer(self, *, worms: list[str], channels: list[str]) -> None:
-        self.fields["names_from"].offered, self.fields["features"].offered = worms, channels
+    def offer(self, *, tables: list[str], channels: list[str]) -> None:
+        """Say which worms are tables, and which channels and columns the worms have."""
+        self.fields["names_from"].offered, self.fields["features"].offered = tables, channels
+        self.channels.offer(channels)
+        self._has_tables = bool(tables)
+        self._show_what_applies()
+
+    def _show_what_applies(self) -> None:
+        applies = dict.fromkeys(("columns", "split_by"), self._has_tables)
+        for name, so in (applies | {"tissue": bool(self.fields["tissue"].offered)}).items():
+            field, wanted = self.fields[name], so or bool(self.fields[name].value)
+            if wanted == field.native.isHidden() or not wanted:
+                field.visible = wanted
 
     def read(self) -> Settings:
         values = {name: widget.value for name, widget in self.fields.items()}
         values["voxel_size"] = parse_voxel_size(values["voxel_size"])
         values["threads"] = values["threads"] or None
+        values["features"] = tuple(dict.fromkeys([*self.channels.read(), *values["features"]]))
         seed = values["seed"].strip()
         values["seed"] = int(seed) if seed.isdecimal() else seed
         return Settings(**values)
 
     def write(self, settings: Settings) -> None:
-        self._list_atlas(settings.atlas)
+        self.choose_atlas(settings.atlas)
         values = {name: getattr(settings, name) for name in self.fields}
         values["voxel_size"] = " ".join(f"{step:.12g}" for step in settings.voxel_size or ())
         values["threads"] = settings.threads or 0
         values["split_by"] = settings.split_by or ""
         for name, value in values.items():
             self.fields[name].value = value
+        self._move_features()
+        self._show_what_applies()
+
+    def answers(self) -> Settings:
+        """Only what was said about tables, which can be read whatever is wrong with the other fields."""
+        return Settings(columns=self.fields["columns"].value, split_by=self.fields["split_by"].value)
+
+    def answer(self, settings: Settings) -> None:
+        self.fields["columns"].value, self.fields["split_by"].value = (
+            settings.columns,
+            settings.split_by or "",
+        )
+
+    def choose_atlas(self, atlas: str | None) -> None:
+        self._list_atlas(atlas)
+        with self.fields["atlas"].changed.blocked():
+            self.fields["atlas"].value = atlas
+        about = _describe(atlas)
+        self.channels.ask_for(about.features)
+        if self.fields["features"].value:
+            self._move_features()
+        self.fields["tissue"].offered = list(about.tissues)
+        if not about.tissues:
+            self.fields["tissue"].value = ()
+        self._show_what_applies()
+
+    def _move_features(self) -> None:
+        """Those that are the atlas's colours are shown as such."""
+        if self.channels.boxes and self.channels.write(self.fields["features"].value):
+            self.fields["features"].value = ()
 
     def _list_atlas(self, path: str | None) -> None:
         atlas = self.fields["atlas"]
@@ -131,13 +156,17 @@ class SettingsForm(QWidget):
 
     def _on_atlas(self, value: str | None) -> None:
         if value == _BROWSE:
-            path = (
-                QFileDialog.getOpenFileName(self, "Open an atlas", "", "Atlases (*.atlas);;All files (*)")[0]
-                or None
-            )
-            with self.fields["atlas"].changed.blocked():
-                self._list_atlas(path)
-                self.fields["atlas"].value = path
+            value = QFileDialog.getOpenFileName(
+                self, "Open an atlas", "", "Atlases (*.atlas);;All files (*)"
+            )[0]
+        self.choose_atlas(value or None)
+
+
+def _describe(atlas: str | None) -> AtlasSummary:
+    if atlas:
+        with suppress(InputError):  # what is wrong with it is said at Match
+            return describe_atlas(atlas)
+    return AtlasSummary((), (), "")
 
 
 def _widget(setting: Field) -> Any:
@@ -149,12 +178,8 @@ def _widget(setting: Field) -> Any:
         return CheckBox(value=setting.default, **common)
     if setting.name == "atlas":
         return ComboBox(choices=_ATLASES, **common)
-    if setting.name == "names_from":
-        return _ListEdit("a worm or a file", files=True, **common)
-    if setting.name == "features":
-        return _ListEdit("channels or columns", files=False, **common)
     if isinstance(setting.default, tuple):
-        return _ListEdit("", files=False, **common)
+        return ListEdit(**_LISTS.get(setting.name, {"placeholder": ""}), **common)
     if setting.name == "threads":
         threads = SpinBox(min=0, max=1024, **common)
         threads.native.setSpecialValueText("all")

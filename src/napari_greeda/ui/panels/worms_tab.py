@@ -3,15 +3,16 @@
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QPlainTextEdit, QWidget
 
-from napari_greeda.ui.controls import button, column
+from napari_greeda.ui.controls import button, column, row
+from napari_greeda.ui.dialogs.pose_window import PoseWindow, help_given
 from napari_greeda.ui.panels.frame_table import Column, FrameTable
 from napari_greeda.ui.roster import Cohort
 from napari_greeda.ui.session import Session
 
 _COLUMNS = [
     Column("worm", "Worm", "Double-click a worm to open its mask.", stretch=True),
-    Column("nuclei", "Nuclei", "How many nuclei the worm has."),
-    Column("matched", "Matched", "How many of them belong to a cell."),
+    Column("group", "Group", "Its strain or treatment. Double-click to type it.", editable=True),
+    Column("share", "Matched", "How many of its nuclei belong to a cell.", lambda n: f"{n[0]}/{n[1]}"),
     Column(
         "quality",
         "Quality",
@@ -32,12 +33,20 @@ class WormsTab(QWidget):
         self.table = FrameTable(_COLUMNS)
         self.remarks = QPlainTextEdit(readOnly=True, placeholderText="There are no warnings or notes.")
         self.open = button("Open its mask", "Show the mask of the selected worm.", self._open)
-        layout = column(self.table, self.open, self.remarks, margin=4)
+        self.pose = button(
+            "Correct its pose…",
+            "See the midline that was found, redraw it, or say that the worm is mirrored or is one animal.",
+            self._correct_pose,
+        )
+        self.pose_window = PoseWindow(session, self)
+        layout = column(self.table, row(self.open, self.pose), self.remarks, margin=4)
         layout.setStretch(0, 3)
         layout.setStretch(2, 2)
         self.setLayout(layout)
         self.table.chosen.connect(self._describe)
         self.table.opened.connect(self.mask_asked)
+        self.table.typed.connect(self._set_group)
+        self.pose_window.helped.connect(self._describe)
         session.changed.connect(self._fill)
         session.selected.connect(self._follow)
         cohort.changed.connect(self._on_cohort_changed)
@@ -49,12 +58,26 @@ class WormsTab(QWidget):
 
     def _fill(self) -> None:
         table, self._outdated = self._session.result.worm_table(), self._cohort.outdated
+        table["group"] = [self._session.result.groups.get(worm, "") for worm in table["worm"]]
+        table["share"] = list(zip(table["matched"], table["nuclei"], strict=True))
         table["flag"] = [
             "changed" if worm in self._outdated else "warning" if warnings else "note" if notes else ""
             for worm, warnings, notes in zip(table["worm"], table["warnings"], table["notes"], strict=True)
         ]
         self.table.show_frame(table)
         self._describe()
+
+    def _set_group(self, worm: str, text: str) -> None:
+        session, group = self._session, " ".join(text.split())
+        groups = session.result.groups
+        if group == groups.get(worm, ""):
+            return
+        if session.busy:  # its result would replace this one
+            session.say("Wait for the running job, or cancel it, and then type the group.", problem=True)
+            return
+        session.result.groups = {name: one for name, one in (groups | {worm: group}).items() if one}
+        session.touch()
+        session.refresh()
 
     def _follow(self) -> None:
         if self._session.nucleus:
@@ -68,13 +91,20 @@ class WormsTab(QWidget):
         others: list[str] = []
         for match in result.matches:
             name = match.worm.name
-            if sentences := " ".join(
-                [self._outdated.get(name, ""), *match.warnings, *match.worm.notes]
-            ).strip():
+            caption = self._cohort.caption(name)
+            renamed = f"Its layer is now called {caption}." * (caption != name)
+            remarks = self._outdated.get(name), *match.warnings, help_given(result, match.worm), renamed
+            if sentences := " ".join(filter(None, [*remarks, *match.worm.notes])):
                 (own if name == selected else others).append(f"{name}: {sentences}")
         self.remarks.setPlainText("\n\n".join([*own, *result.notes, *others]))
         entry = self._cohort.matched.get(selected)
         self.open.setEnabled(bool(entry and entry.has_mask))
+
+    def _correct_pose(self) -> None:
+        """Of the selected worm, or else of the one that most needs it."""
+        result = self._session.result
+        worst = min(result.matches, key=lambda match: (not match.warnings, match.quality))
+        self.pose_window.open_on(self.table.key if self.table.key in result.worms else worst.worm.name)
 
     def _open(self) -> None:
         self.mask_asked.emit(self.table.key)
