@@ -80,7 +80,7 @@ def test_a_saved_result_survives_a_move_and_notices_a_changed_mask(user, mask_fi
     moved = shutil.move(folder.parent, tmp_path / "elsewhere")
     mask = tifffile.imread(moved / "masks" / "c.tif")
     tifffile.imwrite(moved / "masks" / "c.tif", np.where(mask == 1, 0, mask))
-    user.viewer.open(moved / "result" / "result.greeda")  # as on a drop
+    user.viewer.open(moved / "result" / "result.greeda", plugin=None)  # as on a drop
     user.wait()
     pd.testing.assert_frame_equal(user.session.result.table(), table)
     assert user.widget.outdated.text.text().startswith("The result no longer fits c.")
