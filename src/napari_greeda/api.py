@@ -17,6 +17,7 @@ from napari_greeda.io.cohort.arrays import as_inputs
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.pairing import DEFAULT_CHANNEL, find_images
 from napari_greeda.io.results.atlas_fit import AtlasFit
+from napari_greeda.io.results.reading_again import inputs_of
 
 
 def match(
@@ -59,7 +60,7 @@ def match(
         raise TypeError("previous must be a Result. To open a saved one, use load().")
     settings = _settings("match", previous.settings if previous and settings is None else settings, options)
     if worms is None and previous:
-        worms = job.inputs_of(previous)
+        worms = inputs_of(previous)
     return finish(job.run(gather(worms, images), settings, previous=previous, hints=hints), progress)
 
 

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_greeda.core.anatomy import choose_tissues
-from napari_greeda.core.carry_over import with_earlier_measurements
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.groups import groups_by_folder
 from napari_greeda.core.hints import Hint, file_of, merged_hints
 from napari_greeda.core.progress import Progress, Steps, within
+from napari_greeda.core.renaming import new_names, with_file_names
 from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
@@ -22,8 +21,8 @@ from napari_greeda.io.cohort.features import with_features
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.cohort.name_files import read_names, with_names
 from napari_greeda.io.cohort.specimens import split_tables
-from napari_greeda.io.results.kept_masks import is_kept
-from napari_greeda.io.results.measuring import measured_again, remember_images
+from napari_greeda.io.results.measuring import remember_images
+from napari_greeda.io.results.reading_again import with_measurements, with_painting
 
 if TYPE_CHECKING:
     from napari_greeda.matching.model.atlas import Atlas
@@ -58,7 +57,10 @@ def run(
     inputs = split_tables(inputs, settings)
     unread = [given for given in inputs if isinstance(given, Input)]
     reading = 0.25 if any(given.kind == "mask" for given in unread) else 0.02
-    worms = yield from within(0, reading, read(inputs, settings, previous, replaces))
+    worms, earlier = yield from within(
+        0, reading, _read(inputs, settings, earlier, again=previous is not None)
+    )
+    previous = previous and earlier
     files = dict.fromkeys(worm.name for worm in worms)
     hints = merged_hints(previous.hints if previous else {}, hints or {}, files)
 
@@ -77,6 +79,7 @@ def run(
         result.anatomy = _anatomy(result, atlas)
     result.hints, result.groups = hints, _groups(result, earlier)
     notes = [note for given in unread for note in given.notes]
+    notes += _left_out(earlier, files) if earlier else []
     notes += [
         f"The hint for {name} was not used, as its file holds no such animal."
         for name in hints
@@ -86,35 +89,10 @@ def run(
     return result
 
 
-def read(
-    inputs: Sequence[Input | Worm],
-    settings: Settings,
-    previous: Result | None = None,
-    replaces: Result | None = None,
-) -> Steps[list[Worm]]:
-    """The worms as matching takes them: whole files, with their names and all that was measured in them."""
-    inputs = split_tables(inputs, settings)
-    names = read_names(settings.names_from, inputs, settings)
-    worms = yield from within(0, 0.9, read_worms(inputs, settings))
-    earlier = previous or replaces
-    before = earlier.whole_files() if earlier else {}
-    arrays = {given.name: given.data for given in inputs if isinstance(given, Input)}
-    files = {given.name: given for given in inputs if isinstance(given, Input) and given.data is None}
-    for index, worm in enumerate(worms):
-        if earlier and (old := before.get(worm.name)):
-            yield Progress("Keeping the measurements", 0.9 + 0.1 * index / len(worms))
-            if previous and worm.name in files and _was_painted_over(worm, old, previous):
-                worm = yield from within(0.9, 0.9, _painted(files[worm.name], old, settings))
-            images, mask = earlier.images.get(worm.name, {}), arrays.get(worm.name)
-            worm = measured_again(worm, old, images, mask, label_binary=settings.label_binary)
-            worm = with_earlier_measurements(worm, old)
-        worms[index] = with_features(with_names(worm, names), settings.features, None)
+def read(inputs: Sequence[Input | Worm], settings: Settings) -> Steps[list[Worm]]:
+    """The worms as matching takes them: whole files, with their names and features."""
+    worms, _ = yield from _read(split_tables(inputs, settings), settings, None, again=False)
     return worms
-
-
-def inputs_of(result: Result) -> list[Input | Worm]:
-    """What a result was matched from, to match it again. A worm that had no file is taken as it is."""
-    return [_input_of(worm) for worm in result.whole_files().values()]
 
 
 def input_files(inputs: Sequence[Input | Worm]) -> list[str]:
@@ -124,31 +102,30 @@ def input_files(inputs: Sequence[Input | Worm]) -> list[str]:
     return [os.fspath(file) for file in files if isinstance(file, str | os.PathLike)]
 
 
-def _input_of(worm: Worm) -> Input | Worm:
-    source = worm.source
-    if source.path is None:
-        return worm
-    given = Input(worm.name, Path(source.path), index=source.index, part=source.part)
-    if source.kind == "mask" and (source.unit or source.voxel_size != (1, 1, 1)):  # a layer's, perhaps
-        return replace(given, voxel_size=source.voxel_size, unit=source.unit)
-    return given
+def _read(
+    inputs: Sequence[Input | Worm], settings: Settings, earlier: Result | None, *, again: bool
+) -> Steps[tuple[list[Worm], Result | None]]:
+    """The worms with an earlier result's work on them, and that result under the names that they have now."""
+    names = read_names(settings.names_from, inputs, settings)
+    worms = yield from within(0, 0.9, read_worms(inputs, settings))
+    if earlier:
+        earlier = with_file_names(earlier, new_names(earlier, worms))
+        unread = [given for given in inputs if isinstance(given, Input)]
+        if again:
+            worms = yield from within(0.9, 0.9, with_painting(worms, unread, earlier, settings))
+        worms = yield from within(0.9, 1, with_measurements(worms, unread, earlier, settings))
+    return [with_features(with_names(worm, names), settings.features) for worm in worms], earlier
 
 
-def _was_painted_over(worm: Worm, earlier: Worm, previous: Result) -> bool:
-    """Whether a file holds a mask as it was before the painting that the result has kept."""
-    painted = worm.source.checksum in previous.painted_over.get(worm.name, ())
-    return painted and is_kept(earlier.source) and os.path.exists(earlier.source.path or "")
-
-
-def _painted(given: Input, earlier: Worm, settings: Settings) -> Steps[Worm]:
-    copy = _input_of(earlier)
-    assert isinstance(copy, Input)
-    (worm,) = yield from read_worms([replace(copy, images=given.images)], settings)
-    note = (
-        f"Its painted mask {copy.path} was matched, in place of {given.path}. "
-        "To do without the painting, match afresh."
-    )
-    return replace(worm, notes=(*worm.notes, note))
+def _left_out(earlier: Result, files: Container[str]) -> list[str]:
+    """A sentence for each of an earlier result's worms that is not matched now, and had work done on it."""
+    notes = []
+    for match in earlier.matches:
+        worm = match.worm
+        work = {"edits": match.pinned.any(), "measurements": worm.source.kind == "mask" and worm.measurements}
+        if worm.file_name not in files and (lost := " and ".join(what for what in work if work[what])):
+            notes.append(f"{worm.name} is no longer among the worms, so its {lost} are not in this result.")
+    return notes
 
 
 def _with_hints(worms: list[Worm], hints: Mapping[str, Hint]) -> list[Worm]:

@@ -54,12 +54,13 @@ def run(args: argparse.Namespace) -> int:
     from napari_greeda import api, job
     from napari_greeda.io import atomic
     from napari_greeda.io.results import saved
+    from napari_greeda.io.results.reading_again import inputs_of
 
     if not args.paths and args.previous is None:
         args.wrong_usage("the following arguments are required: PATH")
     previous = None if args.previous is None else saved.load(args.previous)
     settings = replace(previous.settings if previous else Settings(), **given_settings(args))
-    inputs = api.gather(args.paths or (job.inputs_of(previous) if previous else []), args.images)
+    inputs = api.gather(args.paths or (inputs_of(previous) if previous else []), args.images)
     hints = given_hints(args, previous.hints if previous else {})
     files = [*job.input_files(inputs), *settings.names_from, settings.atlas]
     saved.check_output(args.output, inputs=files, previous=previous, overwrite_edits=args.overwrite_edits)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -51,9 +51,14 @@ def carried_history(history: History, earlier: Sequence[Worm], worms: Sequence[W
     """A copy of the edits, in which each nucleus belongs to the worm that now has it."""
     file_of = {worm.name: worm.file_name for worm in earlier}
     owners = {(worm.file_name, label): worm.name for worm in worms for label in worm.labels.tolist()}
+    return with_owners(history, lambda worm, label: owners.get((file_of.get(worm, ""), label), worm))
+
+
+def with_owners(history: History, owner: Callable[[str, int], str]) -> History:
+    """A copy of the edits, in which `owner` gives each nucleus's worm, from its earlier one and its label."""
 
     def moved(states: tuple[_State, ...]) -> tuple[_State, ...]:
-        return tuple(replace(s, worm=owners.get((file_of.get(s.worm, ""), s.label), s.worm)) for s in states)
+        return tuple(replace(state, worm=owner(state.worm, state.label)) for state in states)
 
     def carried(edit: Edit) -> Edit:
         return replace(edit, nuclei=moved(edit.nuclei), beliefs=moved(edit.beliefs))

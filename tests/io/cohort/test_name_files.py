@@ -28,7 +28,7 @@ def worms(*entries, given=("w1_masks.tif", "w2.csv"), images=None, features=(), 
     inputs = gather(given, images)
     names = read_names(entries, inputs, Settings(**options))
     read = finish(read_worms(inputs, Settings(**options)))
-    return [with_features(with_names(worm, names), features, None) for worm in read]
+    return [with_features(with_names(worm, names), features) for worm in read]
 
 
 def test_names_are_read_only_when_asked_for():

@@ -4,23 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from napari_greeda.core.errors import InputError
-from napari_greeda.core.result import Result
 from napari_greeda.core.wording import listed
 from napari_greeda.core.worm import Worm
 
 
-def with_features(worm: Worm, features: Sequence[str], previous: Result | None) -> Worm:
+def with_features(worm: Worm, features: Sequence[str]) -> Worm:
     """Make sure that a worm has each feature, under that very spelling."""
     if not features:
         return worm
     measurements = dict(worm.measurements)
-    if previous is not None and worm.name in previous.worms:
-        earlier = previous.match_of(worm.name).worm
-        if (
-            earlier.source.checksum == worm.source.checksum
-            and earlier.labels.tolist() == worm.labels.tolist()
-        ):
-            measurements = earlier.measurements | measurements
     for feature in features:
         if feature in measurements:
             continue
