@@ -24,7 +24,7 @@ def test_the_command_writes_what_python_finds_and_keeps_the_groups(tmp_path, cap
 
     assert main([*command, "--groups", str(tmp_path / "groups.csv"), "--background", "10"]) == 0
     said = capsys.readouterr()
-    assert "gfp, $a^$ against b: 10 of 300 cells differ" in said.out
+    assert "gfp less background, $a^$ against b: 10 of 300 cells differ" in said.out
     assert "left out: spare1" in said.err
     written = pd.read_csv(tmp_path / "out" / "comparison.csv").fillna({"name": ""})
     pd.testing.assert_frame_equal(written, greeda.compare(result, groups, "b", background=10).table)
@@ -54,3 +54,11 @@ def test_a_users_own_file_is_not_overwritten(tmp_path, name):
     with pytest.raises(greeda.InputError, match="would be overwritten"):
         greeda.compare(grouped({"wt": 3, "mut": 3})).save(tmp_path, plots=["svg"])
     assert contents(tmp_path) == before
+
+
+def test_the_table_tells_the_tissues_that_the_atlas_knows():
+    result = grouped({"wt": 3, "mut": 3})
+    assert "tissue" not in greeda.compare(result, measurements=["gfp"]).table
+    result.anatomy = {11: {"tissue": "neuron"}}
+    tissues = greeda.compare(result, measurements=["gfp"]).table.set_index("cell")["tissue"]
+    assert tissues[[10, 11]].tolist() == ["", "neuron"]

@@ -79,7 +79,7 @@ def test_typed_groups_lead_to_the_planted_cell_and_its_files(measured, choose_pa
     groups = dict.fromkeys(CONTROLS, "wt") | dict.fromkeys(MUTANTS, "mut")
     assert session.result.groups == groups
     assert session.touched
-    assert panel.verdict.text().startswith("gfp, mut against wt: 1 of 36 cells differs")
+    assert panel.verdict.text().startswith("gfp less background, mut against wt: 1 of 36 cells differs")
 
     cell = user.cell("a", PLANTED)
     assert panel.differences.keys[0] == cell

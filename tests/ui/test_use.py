@@ -57,6 +57,9 @@ def test_from_images_to_an_expression_table(matched, choose_path, tmp_path):
     assert open_mask(copy).voxel_size == VOXEL
 
     user.tab("Measure")
+    assert not tab.pairs.isVisible()
+    user.tick(tab.listed)
+    assert tab.pairs.isVisible()
     user.choose(tab.pairs.cellWidget(1, 1), "(no worm)")
     assert shaped.data_to_world((3, 4, 5)) == (3, 4, 5)
 

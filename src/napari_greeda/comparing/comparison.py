@@ -44,7 +44,8 @@ class Comparison:
             found, tested = (rows["q"] <= ALPHA).sum(), rows["q"].count()
             verb = "differs" if found == 1 else "differ"
             verdict = f"{found} of {tested} cells {verb} (q <= {ALPHA})" if tested else "no cell is tested"
-            sentences.append(f"{measurement}, {group} against {next(iter(self.groups))}: {verdict}.")
+            caption = self._source.caption(str(measurement))
+            sentences.append(f"{caption}, {group} against {next(iter(self.groups))}: {verdict}.")
         return sentences
 
     def rows(self, measurement: str, group: str | None = None) -> pd.DataFrame:

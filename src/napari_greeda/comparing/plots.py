@@ -14,7 +14,9 @@ from napari_greeda.comparing.values import POSITION, PRESENCE, Values
 
 # These can be told apart by the colour-blind, on black and on white.
 _UP, _DOWN, _SAME = "#e66100", "#2f8fdd", "#8a8a8a"
+_WORM = "#1b9e77"
 _MOST_NAMES = 12  # of worms, beside a heat map
+_ROWS = 300  # of a heat map's picture, at least
 
 
 class Marks(NamedTuple):
@@ -60,7 +62,7 @@ def cell_values(
         if len(own):
             axes.hlines(own.mean(), place - 0.35, place + 0.35, colors=_SAME)
     dots = np.reshape(points, (-1, 2))
-    axes.scatter(*dots.T, s=22, c=_UP, linewidths=0, zorder=3)
+    axes.scatter(*dots.T, s=22, c=_WORM, linewidths=0, zorder=3)
     axes.set_xticks(range(len(groups)), list(groups), parse_math=False)
     axes.set_xlim(-0.6, len(groups) - 0.4)
     if caption == PRESENCE:
@@ -77,7 +79,11 @@ def heat_map(axes: Axes, values: pd.DataFrame, groups: Mapping[str, list[str]], 
     # A few outliers would otherwise squeeze all other values into one colour.
     low, high = np.percentile(known, [1, 99]) if len(known) and caption != PRESENCE else (0, 1)
     colours = colormaps["plasma"].with_extremes(bad=_SAME)
-    image = axes.imshow(grid, colours, vmin=low, vmax=high, aspect="auto", interpolation="nearest")
+    # Colours are averaged, so that no cell falls between two pixels. Repeated rows keep the worms sharp.
+    tall, extent = grid.repeat(-(-_ROWS // len(grid)), 0), (-0.5, len(values) - 0.5, len(grid) - 0.5, -0.5)
+    image = axes.imshow(
+        tall, colours, vmin=low, vmax=high, aspect="auto", extent=extent, interpolation_stage="rgba"
+    )
     if axes.figure is not None:
         axes.figure.colorbar(image, ax=axes, pad=0.02)
     _label(axes, "cells, head to tail", "", caption)

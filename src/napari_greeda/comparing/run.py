@@ -109,7 +109,10 @@ def compare_values(
             names = [result.names.get(cell, "") for cell in wide.index]
             keys = {"cell": wide.index, "name": names, "measurement": measurement, "group": group}
             parts.append(pd.DataFrame(keys | {"reference": chosen}).join(part))
-    return Comparison(pd.concat(parts, ignore_index=True), notes, members, by_measurement, values)
+    table = pd.concat(parts, ignore_index=True)
+    if tissues := {cell: facts["tissue"] for cell, facts in result.anatomy.items() if "tissue" in facts}:
+        table["tissue"] = table["cell"].map(tissues).fillna("")
+    return Comparison(table, notes, members, by_measurement, values)
 
 
 def _reference(wanted: str | None, groups: list[str]) -> str:

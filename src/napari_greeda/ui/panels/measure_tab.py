@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QShowEvent
-from qtpy.QtWidgets import QFileDialog, QTableWidget, QTableWidgetItem, QWidget
+from qtpy.QtWidgets import QFileDialog, QTableWidget, QTableWidgetItem, QToolButton, QWidget
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.wording import listed
@@ -55,9 +55,8 @@ class PairTable(QTableWidget):
             worms.activated.connect(partial(self._on_worm, pair, [None, *entries]))
             self.setCellWidget(place, 1, worms)
         self.blockSignals(False)
-        rows = min(self.rowCount(), 3) * self.verticalHeader().defaultSectionSize()
+        rows = min(self.rowCount(), 4) * self.verticalHeader().defaultSectionSize()
         self.setFixedHeight(rows + self.horizontalHeader().sizeHint().height() + 6)
-        self.setVisible(self.rowCount() > 0)
 
     def _on_worm(self, pair: Pair, entries: list[Entry | None], place: int) -> None:
         self._images.set(pair.image, entries[place], pair.channel)
@@ -71,12 +70,16 @@ class MeasureTab(QWidget):
     def __init__(self, session: Session, cohort: Cohort, images: Images, runner: Runner) -> None:
         super().__init__()
         self._session, self._cohort, self._images, self._runner = session, cohort, images, runner
+        self._known = 0  # how many images were listed last
         self.hint = label(_NO_IMAGES, wrap=True)
         self.pairs = PairTable(cohort, images)
         add = button("Add image files…", "Measure images without opening them as layers.", self._browse)
         self.measure = button("Measure", "Take the mean of each image in each nucleus.", self._measure)
+        self.listed = QToolButton(checkable=True, checked=True)
+        self.listed.setToolTip(tip("Show which image is which channel of which worm."))
+        self.listed.toggled.connect(self._fold)
         self.compare = ComparePanel(session, runner)
-        layout = column(self.hint, self.pairs, row(add, self.measure), self.compare, margin=4)
+        layout = column(self.hint, row(self.listed, add, self.measure), self.pairs, self.compare, margin=4)
         layout.setStretch(3, 1000)
         layout.addStretch(1)
         self.setLayout(layout)
@@ -93,13 +96,25 @@ class MeasureTab(QWidget):
         if not self.isVisible():  # or each edit would wait for statistics that nobody looks at
             return
         self.pairs.fill()
-        self.hint.setVisible(self.pairs.rowCount() == 0)
-        self._enable()
         session = self._session
+        images = self.pairs.rowCount()
+        if images > self._known:  # new ones are to be checked
+            self.listed.setChecked(True)
+        self._known = images
+        self.hint.setVisible(not images and not (session.has_result and session.result.measurements))
+        self._fold()
+        self._enable()
         matched = session.has_result and len(session.result.cells) > 0
         self.compare.setVisible(matched)
         if matched:
             self.compare.fill()
+
+    def _fold(self) -> None:
+        """Once the images are measured, their list makes room for the plots."""
+        images, unfolded = self.pairs.rowCount(), self.listed.isChecked()
+        self.listed.setText(f"{'▾' if unfolded else '▸'} {count(images, 'image')}")
+        self.listed.setVisible(images > 0)
+        self.pairs.setVisible(images > 0 and unfolded)
 
     def _enable(self) -> None:
         self.measure.setEnabled(self._session.has_result and not self._session.busy)
@@ -133,6 +148,7 @@ class MeasureTab(QWidget):
             return
 
         def done(columns: list[str]) -> None:
+            self.listed.setChecked(False)
             self.compare.quantity.clear()
             self.compare.quantity.addItem(columns[0])
             session.refresh(colour_by=columns[0])

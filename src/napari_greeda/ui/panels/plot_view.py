@@ -63,7 +63,8 @@ class PlotView(FigureCanvasQTAgg):
             cell, worm = self._selected
             for axes, marks in self.marks.items():
                 own = [c == cell and w in (worm, None) for c, w in zip(marks.cells, marks.worms, strict=True)]
-                axes.plot(*marks.points[own].T, "o", mfc="none", mec=ink, ms=9, scalex=False, scaley=False)
+                rings = axes.plot(*marks.points[own].T, "o", mfc="none", ms=9, scalex=False, scaley=False)
+                rings[0].set_markeredgecolor("white" if axes.images else ink)
             self.draw()
 
     def _mark_at(self, event: Any) -> tuple[int, str | None] | None:
