@@ -7,7 +7,6 @@ from qtpy.QtCore import QEvent, QObject, QSize, Qt, QThread
 from qtpy.QtWidgets import QMainWindow, QSizePolicy, QTabWidget, QWidget
 
 from napari_greeda.core.wording import listed
-from napari_greeda.ui import shelf
 from napari_greeda.ui.canvas.picking import Picker
 from napari_greeda.ui.canvas.scene import Scene
 from napari_greeda.ui.controls import column
@@ -22,7 +21,7 @@ from napari_greeda.ui.panels.match_tab import MatchTab
 from napari_greeda.ui.panels.measure_tab import MeasureTab
 from napari_greeda.ui.panels.save_tab import SaveTab
 from napari_greeda.ui.panels.worms_tab import WormsTab
-from napari_greeda.ui.roster import Cohort
+from napari_greeda.ui.roster import Cohort, shelf
 from napari_greeda.ui.runner import Runner
 from napari_greeda.ui.session import Message, Session
 

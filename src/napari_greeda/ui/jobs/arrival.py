@@ -7,11 +7,11 @@ from napari.layers import Image, Labels
 from napari.viewer import Viewer
 
 from napari_greeda.core.units import microns
-from napari_greeda.ui.entry import Entry
 from napari_greeda.ui.images import Images
 from napari_greeda.ui.jobs.opening import Loaded, RawImage
 from napari_greeda.ui.layers import RAW, STANDS_FOR, file_of, users_layers, voxels
 from napari_greeda.ui.roster import Cohort
+from napari_greeda.ui.roster.entry import Entry
 
 _CHANNEL_COLOURS = {"red": "red", "green": "green", "blue": "blue"}
 

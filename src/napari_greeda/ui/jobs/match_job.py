@@ -11,8 +11,8 @@ from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.inputs import Input
-from napari_greeda.ui.entry import Entry
 from napari_greeda.ui.jobs.opening import Outcome, load_masks
+from napari_greeda.ui.roster.entry import Entry
 
 T = TypeVar("T")
 Inputs = dict[Entry, Input | Worm]

@@ -21,8 +21,8 @@ from napari_greeda.io.masks.intensity import _channels
 from napari_greeda.io.masks.mask_formats import as_labels, as_stack, load_mask, mask_shape, open_mask
 from napari_greeda.io.masks.matched_masks import open_image
 from napari_greeda.io.masks.scan import scan
-from napari_greeda.ui.entry import Entry, file_entry
 from napari_greeda.ui.roster import Bound
+from napari_greeda.ui.roster.entry import Entry, file_entry
 
 # A larger cohort is shown as points, and its masks are opened on demand.
 MOST_MASKS = 40

@@ -12,9 +12,9 @@ from napari_greeda.core.units import Calibration
 from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.results.saved import check_inputs, load
-from napari_greeda.ui.entry import Entry, file_entry
 from napari_greeda.ui.jobs.opening import MOST_VOXELS, Outcome, RawImage, load_masks, read_image
 from napari_greeda.ui.roster import Bound
+from napari_greeda.ui.roster.entry import Entry, file_entry
 
 
 def open_result(

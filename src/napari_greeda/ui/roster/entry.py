@@ -16,7 +16,7 @@ from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.masks.mask_formats import open_mask
 from napari_greeda.io.masks.matched_masks import matched_mask
 from napari_greeda.ui.layers import calibration, file_of, squeezed, voxels
-from napari_greeda.ui.mask_watch import holds
+from napari_greeda.ui.roster.mask_watch import holds
 
 
 @dataclass(eq=False)

@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 from napari.viewer import Viewer
 
 from napari_greeda.core.result import Result
-from napari_greeda.ui.entry import Entry
 from napari_greeda.ui.images import Images, Memory
 from napari_greeda.ui.roster import Cohort
+from napari_greeda.ui.roster.entry import Entry
 from napari_greeda.ui.session import Look, Session
 
 

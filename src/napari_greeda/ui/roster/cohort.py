@@ -1,4 +1,4 @@
-"""The worms that the widget knows of, and the layers and files that they are in."""
+"""The list of entries, kept in step with the layers of the viewer."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -8,11 +8,9 @@ from napari.viewer import Viewer
 from qtpy.QtCore import QObject, Signal
 
 from napari_greeda.core.worm import Worm
-from napari_greeda.ui.entry import Entry, layer_entries
 from napari_greeda.ui.layers import DRAWN, STANDS_FOR, holds_mask, users_layers, voxels
-from napari_greeda.ui.mask_watch import is_quick, unwatch_undo, watch_undo
-
-__all__ = ["Cohort", "Entry"]
+from napari_greeda.ui.roster.entry import Entry, layer_entries
+from napari_greeda.ui.roster.mask_watch import is_quick, unwatch_undo, watch_undo
 
 Bound = dict[Entry, tuple[Worm, ...]]  # the worms of a result, by the entry that they are from
 
