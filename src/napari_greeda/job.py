@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from napari_greeda.core.anatomy import choose_tissues
+from napari_greeda.core.carry_over import carried_hints
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.groups import groups_by_folder
 from napari_greeda.core.hints import Hint, file_of, merged_hints
@@ -44,15 +45,7 @@ def run(
     yield Progress("Starting", 0)
     if not inputs:
         raise InputError("There are no worms to match. Give label masks or tables of nuclei.")
-    atlas = None
-    if settings.tissue and settings.atlas is None:
-        raise InputError("Only an atlas knows the cells' tissues. Choose one, or match without a tissue.")
-    if settings.atlas is not None:
-        from napari_greeda.io.results.atlas_file import read_atlas
-
-        atlas = read_atlas(settings.atlas)
-        if settings.tissue:
-            atlas = atlas.of_tissues(choose_tissues(settings.tissue, atlas.tissues, settings.atlas))
+    atlas = _atlas(settings)
     earlier = previous or replaces
     inputs = split_tables(inputs, settings)
     unread = [given for given in inputs if isinstance(given, Input)]
@@ -63,6 +56,8 @@ def run(
     previous = previous and earlier
     files = dict.fromkeys(worm.name for worm in worms)
     hints = merged_hints(previous.hints if previous else {}, hints or {}, files)
+    if earlier:
+        hints = carried_hints(hints, earlier.hints, earlier.whole_files(), worms)
 
     # Numba is slow to import, and bad input need not wait for it.
     from napari_greeda.matching.pipeline import match_worms
@@ -100,6 +95,19 @@ def input_files(inputs: Sequence[Input | Worm]) -> list[str]:
     unread = [given for given in inputs if isinstance(given, Input)]
     files = [file for given in unread for file in (given.path, *given.images.values())]
     return [os.fspath(file) for file in files if isinstance(file, str | os.PathLike)]
+
+
+def _atlas(settings: Settings) -> Atlas | None:
+    if settings.atlas is None:
+        if settings.tissue:
+            raise InputError("Only an atlas knows the cells' tissues. Choose one, or match without a tissue.")
+        return None
+    from napari_greeda.io.results.atlas_file import read_atlas
+
+    atlas = read_atlas(settings.atlas)
+    if settings.tissue:
+        return atlas.of_tissues(choose_tissues(settings.tissue, atlas.tissues, settings.atlas))
+    return atlas
 
 
 def _read(

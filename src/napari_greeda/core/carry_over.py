@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from napari_greeda.core.edits import BeliefState, Edit, History, NucleusState
+from napari_greeda.core.hints import Hint, file_of
 from napari_greeda.core.wording import listed
 from napari_greeda.core.worm import Worm
 
@@ -49,9 +50,9 @@ def with_earlier_measurements(worm: Worm, earlier: Worm) -> Worm:
 
 def carried_history(history: History, earlier: Sequence[Worm], worms: Sequence[Worm]) -> History:
     """A copy of the edits, in which each nucleus belongs to the worm that now has it."""
-    file_of = {worm.name: worm.file_name for worm in earlier}
+    files = {worm.name: worm.file_name for worm in earlier}
     owners = {(worm.file_name, label): worm.name for worm in worms for label in worm.labels.tolist()}
-    return with_owners(history, lambda worm, label: owners.get((file_of.get(worm, ""), label), worm))
+    return with_owners(history, lambda worm, label: owners.get((files.get(worm, ""), label), worm))
 
 
 def with_owners(history: History, owner: Callable[[str, int], str]) -> History:
@@ -80,6 +81,19 @@ def carried_groups(
         }
         if (name := max(shared, key=shared.__getitem__, default=None)) in groups:
             carried[worm.name] = groups[name]
+    return carried
+
+
+def carried_hints(
+    hints: Mapping[str, Hint], earlier: Mapping[str, Hint], files: Mapping[str, Worm], worms: Sequence[Worm]
+) -> dict[str, Hint]:
+    """The hints, with each midline that was drawn on one of the earlier `files` kept on its voxels."""
+    sizes, carried = {worm.name: worm.source.voxel_size for worm in worms}, dict(hints)
+    for name, hint in hints.items():
+        file = file_of(name, sizes)
+        if hint.midline and file in files and hint.midline == earlier.get(name, Hint()).midline:
+            stretch = np.divide(sizes[file], files[file].source.voxel_size)
+            carried[name] = replace(hint, midline=tuple(np.array(hint.midline) * stretch))
     return carried
 
 
