@@ -15,7 +15,7 @@ from napari_greeda.comparing.values import POSITION, PRESENCE, VOLUME, Values
 PLANTED = {
     "gfp": "twice as bright",
     VOLUME: "twice as large",
-    POSITION: "3 µm further back",
+    POSITION: "moved 3 µm",
     PRESENCE: "lost",
 }
 SIZES = [(3, 3), (4, 4), (3, 10), (5, 20), (10, 10)]
@@ -23,7 +23,7 @@ SHUFFLES = 400
 
 
 def planted_cohort(first: int) -> pd.DataFrame:
-    """The comparison's table, with `planted` true where a difference was made."""
+    """The comparison's table, with the measurement that was `changed` in each cell, if any."""
     folder, rng = cohort(f"--worms 20 --first {first} --damage"), np.random.default_rng(first)
     truth = pd.read_csv(folder / "truth.csv").set_index(["worm", "label"])["name"]
     cells = rng.choice(sorted(set(truth.dropna()) - {"?"}), (len(PLANTED), 10), replace=False)
@@ -38,15 +38,16 @@ def planted_cohort(first: int) -> pd.DataFrame:
         nuclei["x"] += 3 * hit[POSITION]
         worms[path.stem], groups[path.stem] = nuclei[~hit[PRESENCE]], "mutant" if mutant else "control"
     table = greeda.compare(greeda.match(worms, atlas="l1"), groups).table
-    return table.assign(planted=[row.name in chosen[row.measurement] for row in table.itertuples()])
+    return table.assign(changed=table["name"].map({name: kind for kind in chosen for name in chosen[kind]}))
 
 
 def planted() -> Table:
     table = pd.concat(map(planted_cohort, (0, 20, 40)))
-    yield "planted in 30 cells", "found", "other cells found"
+    yield "planted in 30 cells", "found", "found, but changed in another way", "found, but unchanged"
     for measurement, change in PLANTED.items():
-        found = table["planted"][(table["measurement"] == measurement) & (table["q"] <= ALPHA)]
-        yield change, found.sum(), (~found).sum()
+        found = table["changed"][(table["measurement"] == measurement) & (table["q"] <= ALPHA)]
+        right, wrong = (found == measurement).sum(), found.isna().sum()
+        yield change, right, len(found) - right - wrong, wrong
 
 
 def shuffled() -> Table:
