@@ -148,6 +148,7 @@ class MeasureTab(QWidget):
             return
 
         def done(columns: list[str]) -> None:
+            session.touch()
             self.listed.setChecked(False)
             self.compare.quantity.clear()
             self.compare.quantity.addItem(columns[0])
