@@ -54,7 +54,8 @@ def cell_values(
 ) -> Marks:
     """One cell, with a dot for each worm and a bar at each group's mean. `values` is by worm."""
     _label(axes, "", caption, title)
-    points, worms = [], []
+    points: list[tuple[float, float]] = []
+    worms: list[str] = []
     for place, members in enumerate(groups.values()):
         own = values[members].dropna()
         points += zip(place + np.linspace(-0.3, 0.3, len(own) + 2)[1:-1], own, strict=True)
@@ -62,7 +63,7 @@ def cell_values(
         if len(own):
             axes.hlines(own.mean(), place - 0.35, place + 0.35, colors=_SAME)
     dots = np.reshape(points, (-1, 2))
-    axes.scatter(*dots.T, s=22, c=_WORM, linewidths=0, zorder=3)
+    axes.scatter(dots[:, 0], dots[:, 1], s=22, c=_WORM, linewidths=0, zorder=3)
     axes.set_xticks(range(len(groups)), list(groups), parse_math=False)
     axes.set_xlim(-0.6, len(groups) - 0.4)
     if caption == PRESENCE:

@@ -50,7 +50,8 @@ class PlotView(FigureCanvasQTAgg):
             return
         ink, paper = self.palette().windowText().color().name(), self.palette().window().color().name()
         style: dict[Any, Any] = {"font.size": 7.5, "axes.titlesize": "medium", "axes.facecolor": paper}
-        with rc_context(style | dict.fromkeys(_INKED, ink)):
+        style.update((key, ink) for key in _INKED)
+        with rc_context(style):
             self.figure.clear()
             self.figure.set_facecolor(paper)
             widths = [5, 2][: len(self._drawings)]
