@@ -109,6 +109,23 @@ def test_images_beside_the_masks_become_features():
     assert len(table) == 180 and (table["gfp"] == 3 * table["label"]).all()
 
 
+def test_a_rematch_takes_edits_moved_masks_and_cleared_settings(capsys):
+    names = write_points(Path("names.csv"), clouds()[0][:1], worm=["a"], name=["AVAL"])
+    assert match("--names-from", str(names)) == 0
+    assert (
+        main(["atlas", "out", "-o", "own.atlas"]) == match("--previous", "out", "--atlas", "own.atlas") == 0
+    )
+    Path("in").rename("elsewhere")
+    again = ["match", "-o", "out", "--previous", "out", "--inputs", "elsewhere"]
+    assert main([*again, "--assign", "b 2", "2=AVAL", "3=none", "--atlas", "none", "--names-from"]) == 0
+    result = napari_greeda.load("out")
+    assert result.settings == Settings() and len(result.edits) == 2
+    assert result.members("AVAL")["b 2"] == 2
+    assert result.table().query("edited")["cell"].isna().tolist() == [False, True]
+    assert main([*again, "--assign", "a", "AVAL"]) == 1
+    assert "LABEL=CELL" in capsys.readouterr().err
+
+
 def test_the_problem_is_exported():
     assert match("--export-dd", "out/problem.dd") == 0
     assert list(read_dd("out/problem.dd").sizes) == [60, 60, 60]

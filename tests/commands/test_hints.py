@@ -81,6 +81,7 @@ def test_a_hint_for_an_animal_that_is_not_found_is_said_to_be_unused():
         ("--midline one 1,2,3", "two or more different points"),
         ("--midline one 1,2,3 4,5,nan", "two or more different points"),
         ("--midline one gone.csv", "gone.csv"),
+        ("--assign one 1=2", "give it with --previous"),
     ],
 )
 def test_refusals(flags, message, capsys):

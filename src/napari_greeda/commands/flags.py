@@ -1,6 +1,7 @@
 """A command-line flag for each field of `Settings`."""
 
 import argparse
+import os
 from dataclasses import Field, fields
 from typing import Any
 
@@ -28,7 +29,10 @@ def add_settings(parser: argparse.ArgumentParser, without: tuple[str, ...] = ())
 
 def given_settings(args: argparse.Namespace) -> dict[str, Any]:
     """Only the settings that the command line gives, by name."""
-    return {setting.name: getattr(args, setting.name) for setting in fields(Settings) if setting.name in args}
+    given = {
+        setting.name: getattr(args, setting.name) for setting in fields(Settings) if setting.name in args
+    }
+    return given | {"atlas": None} if given.get("atlas") == "none" and not os.path.isfile("none") else given
 
 
 def _flag(setting: Field) -> dict[str, Any]:
@@ -40,7 +44,7 @@ def _flag(setting: Field) -> dict[str, Any]:
         }
     flag: dict[str, Any] = {"help": text if default in (None, ()) else f"{text} Default: {default}."}
     if isinstance(default, tuple):
-        flag |= {"nargs": "+", "action": "extend"}
+        flag |= {"nargs": "*", "action": "extend"}  # with no value, it clears that of --previous
     elif isinstance(default, int | float):
         flag |= {"type": type(default), "metavar": "N"}
     elif setting.metadata["choices"]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_greeda.commands.flags import add_settings, given_settings
-from napari_greeda.commands.hints import add_hints, given_hints
+from napari_greeda.commands.hints import add_hints, assign_given, given_hints
 from napari_greeda.commands.progress_bar import show
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.progress import Progress, Steps
@@ -42,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="Re-match: start from this saved result, and keep its edits, cell numbers and settings.",
     )
+    add("--inputs", metavar="DIR", help="Where the masks of --previous are now, if they have moved.")
     add("--export-dd", type=Path, metavar="FILE", help="Also write the matching problem as a .dd file.")
     add("--overwrite-edits", action="store_true", help="Replace a result in DIR that has manual edits.")
     add("-q", "--quiet", action="store_true", help="Print only warnings, notes and errors.")
@@ -58,7 +59,10 @@ def run(args: argparse.Namespace) -> int:
 
     if not args.paths and args.previous is None:
         args.wrong_usage("the following arguments are required: PATH")
-    previous = None if args.previous is None else saved.load(args.previous)
+    if args.inputs and args.previous is None:
+        args.wrong_usage("--inputs goes with --previous. Give masks as PATH instead")
+    previous = None if args.previous is None else saved.load(args.previous, inputs=args.inputs)
+    assign_given(args, previous)
     settings = replace(previous.settings if previous else Settings(), **given_settings(args))
     inputs = api.gather(args.paths or (inputs_of(previous) if previous else []), args.images)
     hints = given_hints(args, previous.hints if previous else {})
