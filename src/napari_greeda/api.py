@@ -118,7 +118,7 @@ def gather(worms: Any, images: Any) -> list[Input | Worm]:
     else:
         paths = _paths(images)
         inputs = as_inputs(worms, exclude=paths)
-        masks = [given.path for given in inputs if isinstance(given, Input)]
+        masks = [given.address for given in inputs if isinstance(given, Input)]
         paired = {**find_images([given.name for given in inputs], paths, exclude=masks)}
     names = [given.name for given in inputs]
     if strangers := [name for name in paired if name not in names]:

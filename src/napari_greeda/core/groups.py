@@ -11,7 +11,7 @@ def groups_by_folder(result: Result) -> dict[str, str]:
     `control/masks/w1.tif` and `mutant/masks/w2.tif` give `control` and `mutant`. Files that all lie in one
     folder give no groups, and a folder for each file is taken for the worm's own, not for a group's.
     """
-    files = {m.worm.name: PurePath(m.worm.source.path) for m in result.matches if m.worm.source.path}
+    files = {m.worm.name: PurePath(path) for m in result.matches if (path := m.worm.source.address)}
     folders = _distinct_parts({worm: file.parent.parts for worm, file in files.items()})
     if len(set(folders.values())) == len(set(files.values())):
         folders = _distinct_parts({worm: parts[:-1] for worm, parts in folders.items()})

@@ -1,5 +1,6 @@
 """One specimen, reduced to its nuclei."""
 
+import os
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,6 +21,15 @@ class Source:
     unit: str = ""  # "um", or empty when lengths are in voxels or unknown units
     animal: int | None = None  # from 1, if the file holds several, each of which is a worm
     part: str | None = None  # of the file: "column=value" in a table of several specimens, or an HDF5 dataset
+
+    @property
+    def address(self) -> str | None:
+        """The path, with the part that a mask is: w1.h5/nuclei, or folder/w1_z*.tif for slices."""
+        return (
+            os.path.join(self.path, self.part)
+            if self.path and self.part and self.kind == "mask"
+            else self.path
+        )
 
 
 @dataclass(frozen=True, eq=False)

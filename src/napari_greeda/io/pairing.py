@@ -7,10 +7,15 @@ from pathlib import Path
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import PathLike
+from napari_greeda.io.masks.file_sets import is_one_stack, stated_sets
+from napari_greeda.io.masks.formats.ome_zarr import is_zarr
+from napari_greeda.io.masks.formats.vaa3d import is_bare_voxels
+from napari_greeda.io.masks.mask_formats import MASK_SUFFIXES, holds_image_and_labels, split_address
+from napari_greeda.io.masks.stack import reading
 
 DEFAULT_CHANNEL = "intensity"
 
-_IMAGE_SUFFIX = re.compile(r"(\.ome)?\.(tiff?|btf|zarr)$|\.npy$", re.IGNORECASE)
+_IMAGE_SUFFIX = re.compile(f"({'|'.join(map(re.escape, MASK_SUFFIXES))})$", re.IGNORECASE)
 _MASK_ENDING = re.compile(r"([\W_]+(cp|masks?|labels?|seg|segmentation|nuclei))+$", re.IGNORECASE)
 _EDGES = re.compile(r"^[\W_]+|[\W_]+$")
 
@@ -37,22 +42,23 @@ def find_images(
     given = [Path(path) for path in paths]
     masks = {os.path.realpath(path) for path in exclude if path is not None}
     found: dict[Path, tuple[str, str]] = {}
+    files = []
     for path in given:
-        if not path.exists():
+        if not split_address(path)[0].exists():
             raise InputError(f"{path} does not exist. Check the path of the images.")
-        is_folder = path.is_dir() and not _IMAGE_SUFFIX.search(path.name)
-        files = (
-            [file for file in _images_in(path) if os.path.realpath(file) not in masks]
-            if is_folder
-            else [path]
-        )
-        owners = {file: owner for file in files if (owner := _file_owner(worms, file))}
-        if not owners:
-            raise InputError(
-                f"{path} {'holds no image that is' if is_folder else 'is not'} named after a worm. "
-                f"Name each image after its worm, such as {worms[0]}_gfp.tif."
-            )
-        found |= {file.absolute(): owner for file, owner in owners.items()}
+        with reading(path, "a folder of images"):
+            if not os.path.isdir(path) or is_zarr(path) or (is_one_stack(path) and _file_owner(worms, path)):
+                files.append(path)
+                continue
+            images = _stacks([one for one in sorted(path.iterdir()) if not one.name.startswith(".")])
+            images = {image: name for image, name in images.items() if _is_image(image, masks)}
+        if not (owners := _owners(worms, images)):
+            raise _unowned(f"{path} holds no image that is", worms)
+        found |= owners
+    for image, name in _stacks(files).items():
+        if not (owners := _owners(worms, {image: name})):
+            raise _unowned(f"{image} is not", worms)
+        found |= owners
     bare = [worm for worm, channel in found.values() if not channel]
     by_folder = len(set(bare)) < len(bare)
     pairs: dict[str, dict[str, Path]] = {}
@@ -61,13 +67,34 @@ def find_images(
     return pairs
 
 
-def _images_in(folder: Path) -> list[Path]:
-    try:
-        return sorted(
-            f for f in folder.iterdir() if _IMAGE_SUFFIX.search(f.name) and not f.name.startswith(".")
+def _stacks(files: list[Path]) -> dict[Path, Path]:
+    """Each image's address, with the path that tells its name. A stack of several files is one."""
+    sets = stated_sets(files)
+    members = {file for one in sets for file in one.files}
+    images = {file: split_address(file)[0] for file in files if file not in members}
+    return images | {one.address: one.files[0].parent / one.name for one in sets}
+
+
+def _is_image(path: Path, masks: set[str]) -> bool:
+    if os.path.realpath(path) in masks:
+        return holds_image_and_labels(path)
+    if "*" in path.name:
+        return True
+    if path.is_dir():
+        return is_zarr(path) or (
+            is_one_stack(path) and not any(Path(one).parent == path.resolve() for one in masks)
         )
-    except OSError as error:
-        raise InputError(f"{folder} cannot be read: {error.strerror}. Check its permissions.") from error
+    return bool(_IMAGE_SUFFIX.search(path.name)) and not is_bare_voxels(path)
+
+
+def _owners(worms: Sequence[str], images: dict[Path, Path]) -> dict[Path, tuple[str, str]]:
+    return {image.absolute(): owner for image, name in images.items() if (owner := _file_owner(worms, name))}
+
+
+def _unowned(start: str, worms: Sequence[str]) -> InputError:
+    return InputError(
+        f"{start} named after a worm. Name each image after its worm, such as {worms[0]}_gfp.tif."
+    )
 
 
 def _file_owner(worms: Sequence[str], file: Path) -> tuple[str, str] | None:

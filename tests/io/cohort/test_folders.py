@@ -101,3 +101,13 @@ def test_paths_without_a_worm(given, message, tmp_path):
     (tmp_path / "w.czi").write_bytes(b"ZISRAW")
     with pytest.raises(InputError, match=message):
         find_inputs([tmp_path / given])
+
+
+def test_nothing_vanishes_from_a_folder_unsaid(tmp_path):
+    write_mask(tmp_path / "w1.tif", boxes())
+    write_mask(tmp_path / "later" / "w2.tif", boxes())
+    others = ("w3.ims", "w4.raw", "w5", "w6.zip", "w7.v3dpbd")
+    for name in others:
+        (tmp_path / name).write_bytes(bytes(99))
+    (only,) = find_inputs([tmp_path])
+    assert all(name in " ".join(only.notes) for name in (*others, "later"))

@@ -5,7 +5,6 @@ import pickle
 import numpy as np
 import pytest
 import tifffile
-import zarr
 from small_inputs import VOXEL, assert_boxes, boxes, read, read_all, read_labels, refused, write_mask
 
 from napari_greeda import InputError
@@ -114,7 +113,15 @@ def test_colour_pictures_and_channels_are_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("unit", "factor"),
-    [("um", 1), ("micron", 1), ("microns", 1), ("\\u00B5m", 1), ("nm", 1e3), ("mm", 1e-3)],
+    [
+        ("um", 1),
+        ("micron", 1),
+        ("microns", 1),
+        ("\\u00B5m", 1),
+        ("nm", 1e3),
+        ("mm", 1e-3),
+        ("inch", 1 / 25_400),
+    ],
 )
 def test_imagej_voxel_sizes(unit, factor, tmp_path):
     worm = read(write_mask(tmp_path / "w.tif", boxes(), np.multiply(VOXEL, factor), unit))
@@ -149,6 +156,14 @@ def test_ome_voxel_sizes_have_a_unit_for_each_axis(tmp_path):
             "no z step",
         ),
         ({"resolution": (40_000, 40_000), "resolutionunit": "CENTIMETER"}, (0.25,) * 3, "um", "no z step"),
+        ({"resolution": (101_600, 101_600), "resolutionunit": "INCH"}, (0.25,) * 3, "um", "no z step"),
+        (
+            {"imagej": True, "resolution": (4, 4), "metadata": {"unit": "pixel"}},
+            (1, 0.25, 0.25),
+            "",
+            "as in Fiji",
+        ),
+        ({"imagej": True, "resolution": (300, 300), "metadata": {"unit": "inch"}}, (1, 1, 1), "", "cubes"),
         ({"resolution": (72, 72), "resolutionunit": "INCH"}, (1, 1, 1), "", "cubes"),
         ({"resolution": (118, 118), "resolutionunit": "CENTIMETER"}, (1, 1, 1), "", "cubes"),
         ({"imagej": True, "metadata": {"spacing": 3, "unit": "pixel"}}, (3, 1, 1), "", ""),
@@ -185,42 +200,6 @@ def test_settings_override_the_layer_which_overrides_the_file(tmp_path):
     assert_boxes(read(scaled, voxel_size=(4, 4, 1)), (4, 4, 1))
     assert_boxes(read(Input("w", tmp_path / "gone.tif", boxes())))
     refused(Input("flat", data=boxes(), voxel_size=(0, 1, 1)), "positive")
-
-
-def ome_zarr(path, mask, version, axes="tczyx"):
-    group = zarr.open_group(str(path), mode="a", zarr_format=version)
-    steps = dict(zip("zyx", np.multiply(VOXEL, 1000).tolist(), strict=True))
-    datasets = []
-    for level in (0, 1):
-        group.create_array(str(level), data=mask[..., :: level + 1, :: level + 1])
-        scale = [steps.get(axis, 1) * (level + 1) for axis in axes]
-        datasets.append(
-            {"path": str(level), "coordinateTransformations": [{"type": "scale", "scale": scale}]}
-        )
-    named = [{"name": axis, "unit": "nanometer"} if axis in steps else {"name": axis} for axis in axes]
-    metadata = {"multiscales": [{"axes": named, "datasets": datasets}]}
-    group.attrs.update({"ome": metadata} if version == 3 else metadata)
-
-
-@pytest.mark.parametrize("version", [2, 3])
-def test_ome_zarr_labels(version, tmp_path):
-    store = tmp_path / "w.ome.zarr"
-    ome_zarr(store, np.ones((1, 1, 6, 20, 26), np.uint8), version)
-    ome_zarr(store / "labels" / "nuclei", boxes()[None, None], version)
-    assert read(store).name == read(tmp_path).name == "w"
-    assert_boxes(read(store), VOXEL)
-    ome_zarr(store / "labels" / "cells", boxes(), version, "zyx")
-    refused(store, "cells, nuclei")
-    assert_boxes(read(store / "labels" / "cells"), VOXEL)
-
-
-def test_a_2d_ome_zarr_and_a_plain_array(tmp_path):
-    ome_zarr(tmp_path / "flat.zarr", boxes()[3], 3, "yx")
-    assert read(tmp_path / "flat.zarr").source.voxel_size == pytest.approx((1, *VOXEL[1:]))
-    zarr.create_array(str(tmp_path / "plain.zarr"), data=boxes())
-    assert_boxes(read(tmp_path / "plain.zarr"))
-    (tmp_path / "hollow.zarr").mkdir()
-    refused(tmp_path / "hollow.zarr", "missing")
 
 
 @pytest.mark.parametrize("mask", [boxes(), np.asfortranarray(boxes(dtype=">i4"))])

@@ -163,3 +163,20 @@ NOISE = np.random.default_rng(0)
 )
 def test_what_is_not_a_label_mask_is_refused(mask, cause):
     refused(mask, cause)
+
+
+@pytest.mark.parametrize("planes", [slice(None), 3])
+def test_a_background_of_1_that_was_padded_with_0(planes):
+    worm = read(np.pad(boxes()[planes] + 1, 2))
+    assert worm.labels.tolist() == [2, 3, 4]
+    assert "Label 1 is vast" in " ".join(worm.notes)
+
+
+def test_a_large_nucleus_beside_the_others_is_no_background():
+    assert len(read(np.concatenate([boxes(), np.full_like(boxes(), 9)], 2))) == 4
+
+
+def test_an_inverted_binary_mask():
+    worm = read(np.uint8(255) * (boxes() == 0), label_binary=True)
+    assert_boxes(worm)
+    assert "inverted" in " ".join(worm.notes)

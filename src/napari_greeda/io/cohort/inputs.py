@@ -39,9 +39,9 @@ class Input:
     @property
     def address(self) -> Path:
         """What `open_mask` takes: the file or, as ilastik spells it, w1.h5/nuclei for a dataset in one."""
-        return Path(self.path or "", self.part or "")
+        return Path(self.path or "", self.part if self.part and self.kind == "mask" else "")
 
     @property
     def where(self) -> str:
         """What to call it in a message."""
-        return str(self.path) if self.data is None else self.name
+        return str(self.address) if self.data is None else self.name

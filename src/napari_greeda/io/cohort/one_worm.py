@@ -20,6 +20,7 @@ from napari_greeda.io.masks.mask_formats import (
     mask_shape,
     measure_mask,
     open_mask,
+    reading_notes,
 )
 from napari_greeda.io.masks.scan import checksum
 from napari_greeda.io.masks.stack import Stack
@@ -69,7 +70,7 @@ def mask_worm(
     size, moments = np.array(calibration.voxel_size or _CUBES), found.moments
     radii = np.full((len(moments.labels), 3), np.nan)
     radii[:, : data.ndim] = moments.radii(size, data.ndim)
-    notes = (*calibration.notes, *found.notes)
+    notes = (*calibration.notes, *reading_notes(stack, given.index), *found.notes)
     worm = Worm(
         given.name,
         moments.labels.astype(np.int64) if moments.labels[-1] < np.uint64(2**63) else moments.labels,

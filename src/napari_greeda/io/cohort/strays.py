@@ -1,10 +1,12 @@
 """Why a file in a folder of worms is not one. A damaged worm is no stray: it is refused when it is read."""
 
+import os
 import re
 from pathlib import Path
 
 from napari_greeda.core.errors import InputError
-from napari_greeda.io.masks.tiff import software
+from napari_greeda.io.masks.formats.tiff import software
+from napari_greeda.io.masks.formats.vaa3d import is_bare_voxels
 from napari_greeda.io.tables.formats.header import find_header, guess_header
 from napari_greeda.io.tables.formats.starrynite import holds_nuclei_files
 from napari_greeda.io.tables.formats.text import read_text
@@ -17,8 +19,22 @@ UNKNOWN = "in a format that is not read"
 PICKLES = "Cellpose pickles"
 UNCLEAR = "tables whose coordinates are not clear (give them by name to be asked)"
 _NO_TABLE = "not tables of nuclei (no z, y, x headings)"
+_LITTER = re.compile(r"thumbs\.db|desktop\.ini|__MACOSX|Icon\r|.*\.(companion\.ome|greeda)", re.IGNORECASE)
+_VOXELS = re.compile(r"(.+)\.z?raw(\.gz|\.bz2)?")
 _OURS = "earlier output"
 _OUR_HEADERS = re.compile(r"(worm.label.cell.name.confidence|worm.nuclei.matched|cell.name.(?!.*\bx\b))")
+
+
+def goes_without_saying(path: Path) -> bool:
+    """What systems leave in folders, our own results, and the second file of a format that has two."""
+    if (
+        path.name.startswith((".", "~$"))
+        or _LITTER.fullmatch(path.name)
+        or os.path.exists(path / "result.greeda")
+    ):
+        return True
+    voxels = _VOXELS.fullmatch(path.name)
+    return voxels is not None and any(path.with_name(voxels[1] + end).exists() for end in (".mhd", ".nhdr"))
 
 
 def stray(path: Path, suffix: str) -> str:
@@ -27,6 +43,8 @@ def stray(path: Path, suffix: str) -> str:
         return PICKLES
     if "tif" in suffix and software(path) == EXPORT_SOFTWARE:
         return _OURS
+    if is_bare_voxels(path):
+        return UNKNOWN
     if suffix == ".zip":
         return "" if holds_nuclei_files(path) else UNKNOWN
     return _stray_table(path, suffix) if suffix in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES) else ""

@@ -27,7 +27,9 @@ def with_intensities(worm: Worm, mask: np.ndarray, images: Mapping[str, Any]) ->
     outside = _some_outside(mask)
     columns, backgrounds = {}, {}
     for name, image in images.items():
-        channels = _channels(*open_image(image, f"The image {name} of {worm.name}"), mask.shape, worm.name)
+        channels = _channels(
+            *open_image(image, f"The image {name} of {worm.name}", raw=True), mask.shape, worm.name
+        )
         for number, channel in enumerate(channels, 1):
             column = f"{name}_{number}" if len(channels) > 1 else str(name)
             column = f"{DEFAULT_CHANNEL}_{column}" if column in COLUMNS else column
@@ -62,7 +64,7 @@ def _channels(stack: Stack, where: str, mask_shape: tuple[int, ...], worm: str) 
     shape = tuple(length for length in stack.shape if length != 1)
     axes = [axis for axis in range(len(shape)) if shape[:axis] + shape[axis + 1 :] == mask_shape]
     if len(axes) > 1:  # as many channels as planes: only the file can tell which is which
-        stated = stack.axes if len(stack.axes) == len(shape) else "?" * len(shape)
+        stated = stack.long_axes or "?" * len(shape)
         axes = [axis for axis in axes if stated[axis] in "CS"] or axes
     if len(axes) > 1:
         raise InputError(

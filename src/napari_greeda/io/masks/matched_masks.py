@@ -9,15 +9,15 @@ import numpy as np
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.worm import Worm
-from napari_greeda.io.masks.mask_formats import as_labels, as_stack, load_mask, open_mask
+from napari_greeda.io.masks.mask_formats import as_labels, as_stack, load_mask, open_mask, open_raw
 from napari_greeda.io.masks.scan import checksum
 from napari_greeda.io.masks.stack import Stack
 
 
-def open_image(image: Any, what: str) -> tuple[Stack, str]:
+def open_image(image: Any, what: str, *, raw: bool = False) -> tuple[Stack, str]:
     """A file or an array, not yet loaded, and what to call it in a message."""
     if isinstance(image, str | os.PathLike):
-        return open_mask(image), os.fspath(image)
+        return (open_raw if raw else open_mask)(image), os.fspath(image)
     if not (hasattr(image, "shape") and hasattr(image, "dtype")):
         raise InputError(f"{what} must be a path or an array, not {type(image).__name__}.")
     return as_stack(image), what
@@ -40,7 +40,7 @@ def matched_mask(worm: Worm, masks: Mapping[str, Any], *, label_binary: bool) ->
             f"{source.path}, the mask of {worm.name}, is missing. "
             "Put it back, or say where the masks are now (--inputs)."
         )
-    stack, where = open_image(masks.get(worm.name, source.path), f"The mask of {worm.name}")
+    stack, where = open_image(masks.get(worm.name, source.address), f"The mask of {worm.name}")
     is_stack_of_worms = not given or sum(length > 1 for length in stack.shape) > len(source.shape)
     stored = load_mask(stack, where, source.index if is_stack_of_worms else None)
     mask = as_labels(stored, where, label_binary=label_binary)

@@ -15,6 +15,7 @@ _BLOCK = 2**20  # voxels; fits the processor's cache, and bounds the scratch mem
 _BATCH = 2**17  # runs that are added to the moments at once
 _SOLID = 0.5  # the solidity that real nuclei exceed
 _SCATTERED = 0.15  # the solidity below which a label is surely not one blob
+_VAST = 10  # times the median nucleus
 _SEGMENT = (
     "Segment it first (with Cellpose or StarDist, say), so that each nucleus has an integer of its own."
 )
@@ -118,7 +119,8 @@ def _add(moments: Moments | None, blocks: list[Runs], shape: tuple[int, int, int
 def _judge(found: Scan, mask: np.ndarray, where: str) -> Scan:
     moments = found.moments
     largest = moments.counts.argmax()
-    if moments.counts.sum() == mask.size and moments.counts[largest] > mask.size / 2:
+    fills = moments.counts.sum() == mask.size and moments.counts[largest] > mask.size / 2
+    if fills or _surrounds(moments, int(largest), mask):
         background = int(moments.labels[largest])  # as ilastik and seeded watersheds write it
         if found.is_binary:
             raise InputError(f"{where} has no nuclei: every voxel is {background}. Check the segmentation.")
@@ -126,6 +128,8 @@ def _judge(found: Scan, mask: np.ndarray, where: str) -> Scan:
         note = (
             f"No voxel is 0, so label {background}, which fills most of the image, was taken as background."
         )
+        if not fills:
+            note = f"Label {background} is vast, and surrounds the others, so it was taken as background."
         found = Scan(moments, found.checksum, background, (note,))
     if found.is_binary:
         return found
@@ -143,6 +147,18 @@ def _judge(found: Scan, mask: np.ndarray, where: str) -> Scan:
         )
         found = found._replace(notes=(*found.notes, note))
     return found
+
+
+def _surrounds(moments: Moments, row: int, mask: np.ndarray) -> bool:
+    """Whether a label is the space between the nuclei, as a background of 1 is once it is padded with 0."""
+    others = np.delete(moments.counts, row)
+    if not len(others) or moments.counts[row] < max(_VAST * np.median(others), others.sum() / 2):
+        return False
+    own, inside = mask == int(moments.labels[row]), np.ones(len(others), bool)
+    for axis, centres in enumerate(np.delete(moments.centroids(), row, 0).T[-mask.ndim :]):
+        reached = np.flatnonzero(own.any(tuple({*range(mask.ndim)} - {axis})))
+        inside &= (reached[0] <= centres) & (centres <= reached[-1])
+    return bool(inside.mean() > 0.9)
 
 
 def _raw_image(where: str) -> InputError:

@@ -18,6 +18,12 @@ class Stack:
     load: Callable[[], Any]  # the array, which may be lazy; call it only once `shape` has been checked
     calibration: Calibration = field(default_factory=Calibration)
     axes: str = ""  # tifffile's letters, one an axis, where the file has them
+    notes: tuple[str, ...] = ()  # what was assumed, apart from the voxel size
+
+    @property
+    def long_axes(self) -> str:
+        """The letters of the axes that are longer than one."""
+        return "".join(axis for axis, length in zip(self.axes, self.shape, strict=False) if length != 1)
 
     @property
     def voxel_size(self) -> VoxelSize | None:

@@ -100,5 +100,7 @@ def as_balls(points: np.ndarray, volumes: np.ndarray, frame: StraightFrame) -> n
 
 def channels_of(image: Any, name: str, worm: Worm) -> dict[str, np.ndarray]:
     """The channels of a raw image, given as a path or an array, by the names that they are measured under."""
-    channels = _channels(*open_image(image, f"The image {name} of {worm.name}"), worm.source.shape, worm.name)
+    channels = _channels(
+        *open_image(image, f"The image {name} of {worm.name}", raw=True), worm.source.shape, worm.name
+    )
     return {f"{name}_{k}" if len(channels) > 1 else name: channel for k, channel in enumerate(channels, 1)}

@@ -16,9 +16,9 @@ from napari_greeda.core.worm_match import UNMATCHED, WormMatch
 from napari_greeda.io.atomic import PathLike, atomic_writes, check_writable, protect_inputs
 from napari_greeda.io.cohort.strays import EXPORT_SOFTWARE
 from napari_greeda.io.escaping import check_replaceable, file_stems, write_csv
+from napari_greeda.io.masks.formats.tiff import software
 from napari_greeda.io.masks.imagej import write_imagej
 from napari_greeda.io.masks.matched_masks import has_mask, label_rows, matched_mask, planes
-from napari_greeda.io.masks.tiff import software
 from napari_greeda.io.results.measuring import images_by_channel
 from napari_greeda.io.results.saved import input_files
 from napari_greeda.io.results.straightened import straightened_files

@@ -51,7 +51,7 @@ def plan_copies(result: Result, folder: Path, masks: Mapping[str, Any]) -> list[
         borrowed = is_kept(source) and Path(source.path or "").parent.resolve() != home.resolve()
         if source.kind != "mask" or not (name in masks or (borrowed and os.path.exists(source.path or ""))):
             continue
-        address = Path(source.path, source.part or "") if source.path else None
+        address = Path(source.address) if source.address else None
         voxels = _voxels(masks.get(name, address), worm)
         digest, on_disk = checksum(voxels), _checksums(address, worm, result.settings.label_binary)
         if digest in on_disk and not borrowed:

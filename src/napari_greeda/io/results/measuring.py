@@ -37,7 +37,7 @@ def images_by_channel(result: Result, images: Any) -> dict[str, Mapping[str, Any
     if not isinstance(images, Mapping):
         paths = [images] if isinstance(images, str | os.PathLike) else images
         files = result.whole_files()
-        images = find_images([*files], paths, exclude=[worm.source.path for worm in files.values()])
+        images = find_images([*files], paths, exclude=[worm.source.address for worm in files.values()])
     return {name: one if isinstance(one, Mapping) else {DEFAULT_CHANNEL: one} for name, one in images.items()}
 
 

@@ -76,7 +76,7 @@ def _checksum(source: Source, settings: Settings) -> str | None:
         path = source.path or ""
         if (
             source.kind == "mask"
-            and mask_shape(open_mask(Path(path, source.part or "")), path, source.index) != source.shape
+            and mask_shape(open_mask(source.address or ""), path, source.index) != source.shape
         ):
             return None
         return current_checksum(source, settings)
