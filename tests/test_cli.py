@@ -117,6 +117,7 @@ def test_a_rematch_takes_edits_moved_masks_and_cleared_settings(capsys):
     )
     Path("in").rename("elsewhere")
     again = ["match", "-o", "out", "--previous", "out", "--inputs", "elsewhere"]
+    assert main(again[:-2]) == 1 and "where it is now (--inputs)" in capsys.readouterr().err
     assert main([*again, "--assign", "b 2", "2=AVAL", "3=none", "--atlas", "none", "--names-from"]) == 0
     result = napari_greeda.load("out")
     assert result.settings == Settings() and len(result.edits) == 2

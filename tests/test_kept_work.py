@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import tifffile
 from made_results import contents, worm_of
@@ -14,6 +15,7 @@ from napari_greeda import Settings, changed_inputs, export, job, load, match, me
 from napari_greeda.cli import main
 from napari_greeda.core.progress import finish
 from napari_greeda.core.renaming import new_names, with_file_names
+from napari_greeda.io.cohort.arrays import as_inputs
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.results.reading_again import inputs_of
 
@@ -70,6 +72,22 @@ def test_without_the_image_only_changed_nuclei_lose_their_values_and_that_is_sai
     result = rematch_with_a_painted_layer(measured)
     assert_measured(result, but=[("a", 6), ("a", 99)])
     assert "no gfp until they are measured again: 6, 99" in result.worm_table()["notes"][0]
+
+
+def test_another_specimen_of_the_same_name_is_not_measured_in_the_earlier_image(measured):
+    other = write_mask(Path("day2/a.tif"), MASKS["a"][::-1, ::-1], VOXEL)
+    result = finish(job.run(as_inputs([other, "masks/b.tif"]), measured.settings, replaces=measured))
+    assert_measured(result, but=[("a", label) for label in range(1, 41)])
+    assert [*result.images] == ["b"]
+
+
+def test_a_feature_in_other_capitals_is_read_anew_from_its_table():
+    def tables(gain):
+        frames = [pd.DataFrame(points, columns=[*"zyx"]) for points in clouds(nuclei=40)]
+        return [frame.assign(GFP=gain * (frame.index + 1)) for frame in frames]
+
+    result = match(tables(2), previous=match(tables(1), features=["gfp"], effort="fast"))
+    assert result.measurements == ["gfp"] and (result.table().eval("gfp / label") == 2).all()
 
 
 def test_another_voxel_size_changes_no_measurement(measured):

@@ -26,9 +26,16 @@ def unchanged_rows(worm: Worm, earlier: Worm) -> np.ndarray:
     return np.where(same.all(1), rows, -1)
 
 
+def fits_earlier_images(worm: Worm, earlier: Worm) -> bool:
+    """Whether a mask was repainted or segmented anew, and is not another specimen's that has its name."""
+    return worm.source.path == earlier.source.path or bool((unchanged_rows(worm, earlier) >= 0).any())
+
+
 def with_earlier_measurements(worm: Worm, earlier: Worm) -> Worm:
     """Add the measurements that only the earlier worm has. Changed nuclei get NaN, and a note says so."""
-    lacking = [name for name in earlier.measurements if name not in worm.measurements]
+    # `Settings.features` respells a column, which is then no other measurement.
+    respelt = {name.casefold() for name in worm.measurements.keys() - earlier.measurements.keys()}
+    lacking = [k for k in earlier.measurements if k not in worm.measurements and k.casefold() not in respelt]
     if not lacking:
         return worm
     rows = unchanged_rows(worm, earlier)

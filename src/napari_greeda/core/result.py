@@ -12,7 +12,12 @@ import numpy as np
 
 from napari_greeda.core import edits
 from napari_greeda.core.animals import whole_file
-from napari_greeda.core.carry_over import carried_groups, carried_history, with_earlier_measurements
+from napari_greeda.core.carry_over import (
+    carried_groups,
+    carried_history,
+    fits_earlier_images,
+    with_earlier_measurements,
+)
 from napari_greeda.core.edits import Edit, History, NameState, pinned_to
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.hints import Hint
@@ -219,12 +224,11 @@ class Result:
                 match.worm = with_earlier_measurements(match.worm, earlier)
         before, worms = [m.worm for m in previous.matches], [m.worm for m in self.matches]
         self.groups = carried_groups(previous.groups, before, worms) | self.groups
-        present = {worm.file_name for worm in worms}
-        for name in present & previous.images.keys():
-            self.images[name] = previous.images[name] | self.images.get(name, {})
-        self.titles = {
-            name: title for name, title in previous.titles.items() if name in present
-        } | self.titles
+        present = self.whole_files()
+        for name, images in previous.images.items():
+            if name in present and fits_earlier_images(present[name], files[name]):
+                self.images[name] = images | self.images.get(name, {})
+        self.titles = {name: old for name, old in previous.titles.items() if name in present} | self.titles
         self.painted_over = {name: sums for name, sums in previous.painted_over.items() if name in present}
 
     def number_of(self, cell: int | str, *, new: bool = False) -> int:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from napari_greeda.core.carry_over import unchanged_rows
+from napari_greeda.core.carry_over import fits_earlier_images, unchanged_rows
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.progress import Progress, Steps, finish
 from napari_greeda.core.result import Result
@@ -76,13 +76,19 @@ def measured_again(
 ) -> Worm:
     """A repainted worm, with what the earlier one had measured in those `images` that are still at hand."""
     lacking = earlier.measurements.keys() - worm.measurements.keys()
-    if not lacking or (unchanged_rows(worm, earlier) >= 0).all():
+    if (
+        not lacking
+        or worm.source.checksum == earlier.source.checksum
+        or not fits_earlier_images(worm, earlier)
+    ):
         return worm
     masks = {} if mask is None else {worm.name: mask}
     for channel, path in images.items():
         with suppress(InputError):  # its columns are then carried over, with a note on the changed nuclei
             fresh = _measured(worm, masks, {channel: path}, label_binary)
-            worm = _with(worm, fresh, [name for name in fresh.measurements if name in lacking], slice(None))
+            if columns := [name for name in fresh.measurements if name in lacking]:
+                note = f"Its mask has changed, so it was measured again in {os.path.basename(path)}."
+                worm = _with(replace(worm, notes=(*worm.notes, note)), fresh, columns, slice(None))
     return worm
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from napari_greeda.core.carry_over import with_earlier_measurements
+from napari_greeda.core.errors import InputError
 from napari_greeda.core.progress import Progress, Steps
 from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
@@ -18,7 +19,14 @@ from napari_greeda.io.results.measuring import measured_again
 
 def inputs_of(result: Result) -> list[Input | Worm]:
     """What a result was matched from, to match it again. A worm that had no file is taken as it is."""
-    return [worm if worm.source.path is None else _input_of(worm) for worm in result.whole_files().values()]
+    worms = result.whole_files().values()
+    for worm in worms:
+        if worm.source.path is not None and not os.path.exists(worm.source.path):
+            raise InputError(
+                f"{worm.source.path}, the {worm.source.kind} of {worm.name}, is missing. Put it back, say "
+                "where it is now (--inputs), or give the worms that remain."
+            )
+    return [worm if worm.source.path is None else _input_of(worm) for worm in worms]
 
 
 def with_painting(
