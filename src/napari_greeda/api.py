@@ -59,8 +59,8 @@ def match(
     if not isinstance(previous, Result | None):
         raise TypeError("previous must be a Result. To open a saved one, use load().")
     settings = _settings("match", previous.settings if previous and settings is None else settings, options)
-    if worms is None and previous:
-        worms = inputs_of(previous)
+    if worms is None:
+        worms = inputs_of(previous) if previous else []
     return finish(job.run(gather(worms, images), settings, previous=previous, hints=hints), progress)
 
 

@@ -92,3 +92,9 @@ def test_refusals(flags, message, capsys):
 def test_python_says_how_to_give_a_hint():
     with pytest.raises(InputError, match=r"Hint\(mirrored=True\)"):
         match("in", hints={"one": {"mirrored": True}})
+
+
+def test_a_hint_can_be_made_of_a_results_own_tables(result):
+    result.matches[0].midline = np.array(LINE)
+    turned = Hint(result.midline_table()[::-1], ~result.worm_table()["mirrored"][0])
+    assert turned == Hint(LINE[::-1], mirrored=True) and turned.mirrored is True

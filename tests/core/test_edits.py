@@ -166,3 +166,8 @@ def test_measurements_outlive_a_rematch_only_in_unchanged_nuclei(result):
     after.inherit(result)
     assert after.table()["gfp"].isna().to_numpy().nonzero()[0].tolist() == [6]
     assert [len(match.worm.notes) for match in after.matches] == [0, 1, 0]
+
+
+def test_the_start_of_a_name_is_answered_with_the_names_that_it_could_be(result):
+    with pytest.raises(InputError, match="Choose from ADAL, ADAR"):
+        result.assign("a", 10, "ada")

@@ -86,7 +86,7 @@ def carried_groups(
         shared = {
             old.name: len({*old.labels.tolist()} & {*worm.labels.tolist()}) for old in by_file[worm.file_name]
         }
-        if (name := max(shared, key=shared.__getitem__, default=None)) in groups:
+        if (name := max(shared, key=shared.__getitem__, default="")) in groups:
             carried[worm.name] = groups[name]
     return carried
 

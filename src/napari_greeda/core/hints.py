@@ -20,6 +20,9 @@ class Hint:
     whole: bool = False  # the file holds one animal, and is not to be split
 
     def __post_init__(self) -> None:
+        for name in "mirrored", "whole":
+            if hasattr(value := getattr(self, name), "item") and value.size == 1:  # out of a table
+                object.__setattr__(self, name, value.item())
         if not isinstance(self.mirrored, bool | None):
             raise InputError(f"mirrored must be True, False or None, not {self.mirrored!r}.")
         if not isinstance(self.whole, bool):
@@ -35,6 +38,8 @@ def _points(given: Any) -> tuple[tuple[float, ...], ...]:
     """Rows of z, y, x from any table of numbers. Rows of y, x lie at z = 0, as a 2D worm does."""
     problem = "A midline must be two or more different points from nose to tail, each as z, y, x."
     try:
+        if hasattr(given, "columns"):  # such as some rows of `Result.midline_table()`
+            given = given[[axis for axis in "zyx" if axis in given.columns]].to_numpy()
         points = [tuple(map(float, point)) for point in given]
     except (TypeError, ValueError):
         raise InputError(problem) from None
@@ -53,10 +58,15 @@ def file_of(name: str, files: Container[str]) -> str:
     return file if name not in files and number.isdecimal() and file in files else name
 
 
+def check_hints(hints: Any) -> None:
+    if not isinstance(hints, Mapping) or not all(isinstance(hint, Hint) for hint in hints.values()):
+        raise InputError('hints must give a Hint for each worm, as in {"worm1": Hint(mirrored=True)}.')
+
+
 def merged_hints(earlier: Mapping[str, Hint], given: Any, files: Collection[str]) -> dict[str, Hint]:
     """The hints for a match of `files`, by worm. One that is given replaces that worm's earlier one."""
-    if not isinstance(given, Mapping) or not all(isinstance(hint, Hint) for hint in given.values()):
-        raise InputError('hints must give a Hint for each worm, as in {"worm1": Hint(mirrored=True)}.')
+    check_hints(earlier)
+    check_hints(given)
     if strangers := [name for name in given if file_of(str(name), files) not in files]:
         raise InputError(f"There is a hint for {listed(strangers)}, but the worms are {listed([*files])}.")
     hints = {name: hint for name, hint in {**earlier, **given}.items() if file_of(name, files) in files}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import product
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +21,7 @@ from napari_greeda.core.edits import Edit, History, NameState, pinned_to
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.hints import Hint
 from napari_greeda.core.settings import Settings
+from napari_greeda.core.wording import listed
 from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch, column_of
 
@@ -235,11 +235,17 @@ class Result:
         """The number of a cell, from its number, its name or its usual spelling. `new` allows `next_cell`."""
         if isinstance(cell, str):
             spellings = {number: self.shown_name(number) for number in self.names}
-            for names, fold in product((self.names, spellings), (str, str.casefold)):
-                found = [number for number, name in names.items() if fold(name) == fold(cell)]
+            for names in self.names, spellings:
+                found = [number for number, name in names.items() if name == cell] or [
+                    number for number, name in names.items() if name.casefold() == cell.casefold()
+                ]
                 if len(found) == 1:
                     return found[0]
-            raise InputError(f"No one cell is called {cell!r}. Give the cell's number instead.")
+            alike = [
+                name for name in spellings.values() if cell and name.casefold().startswith(cell.casefold())
+            ]
+            way_out = f"Choose from {listed(alike)}." if alike else "Give the cell's number instead."
+            raise InputError(f"No one cell is called {cell!r}. {way_out}")
         highest = self.next_cell if new else self.next_cell - 1
         if isinstance(cell, bool) or not isinstance(cell, Integral) or not 1 <= int(cell) <= highest:
             raise InputError(f"There is no cell {cell!r}. Choose one from 1 to {highest}.")

@@ -220,3 +220,15 @@ def test_a_failed_write_leaves_no_new_folder(tmp_path):
         draft.write_text("half")
         raise KeyboardInterrupt
     assert not list(tmp_path.iterdir())
+
+
+def test_what_a_user_sets_by_hand_cannot_make_a_result_that_does_not_open(project, tmp_path):
+    project.groups = {"a": 1, "b": None}
+    save(project, tmp_path / "out")
+    assert load(tmp_path / "out").groups == {"a": "1"}
+    with pytest.raises(InputError, match="No worm is called 'A'"):
+        save(project, tmp_path / "out", masks={"A": mask_of([1])})
+    project.hints["a"] = "mirrored"
+    with pytest.raises(InputError, match="a Hint for each worm"):
+        save(project, tmp_path / "out")
+    assert load(tmp_path / "out").hints == {}

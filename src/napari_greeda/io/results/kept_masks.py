@@ -39,11 +39,8 @@ def is_kept(source: Source) -> bool:
 
 def plan_copies(result: Result, folder: Path, masks: Mapping[str, Any]) -> list[Kept]:
     """The copies that a result needs. None replaces a file, as an earlier one may be all that is left."""
-    home, masks, files = (
-        Path(os.path.abspath(folder), KEPT_FOLDER),
-        result.by_file(masks),
-        result.whole_files(),
-    )
+    home, files = Path(os.path.abspath(folder), KEPT_FOLDER), result.whole_files()
+    masks = {result.file_name(name): mask for name, mask in masks.items()}  # a misspelt name would lose one
     copies: list[Kept] = []
     for (name, worm), stem in zip(files.items(), file_stems(files), strict=True):
         source = worm.source
@@ -84,17 +81,12 @@ def pointing_at(result: Result, copies: list[Kept]) -> Result:
     for copy in copies:
         if copy.painted_over and copy.painted_over not in painted.get(copy.file_name, ()):
             painted[copy.file_name] = (*painted.get(copy.file_name, ()), copy.painted_over)
-    matches = [
-        replace(
-            m,
-            worm=replace(
-                m.worm, source=replace(m.worm.source, path=paths[m.worm.file_name], index=None, part=None)
-            ),
-        )
-        if m.worm.file_name in paths
-        else m
-        for m in result.matches
-    ]
+    matches = [replace(match) for match in result.matches]
+    for match in matches:
+        if path := paths.get(match.worm.file_name):
+            match.worm = replace(
+                match.worm, source=replace(match.worm.source, path=path, index=None, part=None)
+            )
     return replace(result, matches=matches, painted_over=painted)
 
 

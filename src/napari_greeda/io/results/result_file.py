@@ -17,7 +17,7 @@ import numpy as np
 
 from napari_greeda.core.edits import Edit, History
 from napari_greeda.core.errors import InputError
-from napari_greeda.core.hints import Hint
+from napari_greeda.core.hints import Hint, check_hints
 from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Source, Worm
@@ -78,6 +78,8 @@ class _Document:
 
 
 def write_result(result: Result, path: Path, relative_paths: dict[str, str]) -> None:
+    # Users set hints and groups themselves, and nothing may be written that would not open.
+    check_hints(result.hints)
     document = _Document(
         asdict(result.settings),
         [_entry(match) for match in result.matches],
@@ -88,7 +90,7 @@ def write_result(result: Result, path: Path, relative_paths: dict[str, str]) -> 
         result.history.undone,
         relative_paths,
         result.hints,
-        result.groups,
+        {worm: str(group) for worm, group in result.groups.items() if group is not None},
         {int(cell): facts for cell, facts in result.anatomy.items()},
         result.images,
         {int(cell): shade for cell, shade in result.shades.items()},
@@ -201,6 +203,7 @@ def _match(archive: zipfile.ZipFile, index: int, entry: _WormEntry, moved: dict[
         source=replace(entry.source, path=path and moved.get(path, path)),
         notes=entry.notes,
         hint=entry.hint,
+        animal_hints={},
         backgrounds=entry.backgrounds,
         **{name: array(name, *layout) for name, layout in _WORM_ARRAYS.items()},
     )

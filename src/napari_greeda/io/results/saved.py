@@ -123,7 +123,8 @@ def changed_inputs(result: Result) -> dict[str, str]:
 
 def check_inputs(result: Result) -> Steps[dict[str, str]]:
     """`changed_inputs`, with progress."""
-    problems, files = {}, result.whole_files()
+    problems: dict[str, str] = {}
+    files = result.whole_files()
     for index, (name, worm) in enumerate(files.items()):
         if worm.source.path is not None:
             yield Progress("Checking the inputs", index / len(files))
