@@ -24,6 +24,7 @@ class Timing(NamedTuple):
     began: float
     seconds: float
     peak: float  # GB, or NaN where the system does not tell
+    processor: float  # seconds, or those of the clock where the system does not tell
 
 
 def parser_for(description: str, parts: Sequence[str]) -> argparse.ArgumentParser:
@@ -42,13 +43,16 @@ def timed(command: Sequence[object], **environment: str) -> Timing:
     """Run a command. A child's peak memory counts its parent's, so call this from a small process."""
     words, began, peak = [str(word) for word in command], time.time(), float("nan")
     process = subprocess.Popen(words, stdout=subprocess.DEVNULL, env=os.environ | environment)
+    processor = 0.0
     if hasattr(os, "wait4"):
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         peak = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+        processor = usage.ru_utime + usage.ru_stime
     if process.wait():
         sys.exit(f"This failed: {' '.join(words)}")
-    return Timing(began, time.time() - began, peak)
+    seconds = time.time() - began
+    return Timing(began, seconds, peak, processor or seconds)
 
 
 def cohort(options: str, *sources: str, script: str = "cohort.py") -> Path:

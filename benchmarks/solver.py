@@ -1,5 +1,6 @@
 """Measure the solver, and print the tables of docs/speed.md. It needs pylibmgm and matplotlib.
 
+untuned    `greeda solve` against pylibmgm on five problems that no setting was chosen on (five minutes)
 race       `greeda solve` against pylibmgm, as whole processes (pylibmgm takes up to half an hour on reward30)
 table      the latest races in the work folder, without running anything
 plot       energy against time for those races
@@ -18,7 +19,10 @@ from pathlib import Path
 import solver_race
 from harness import DATA, IMAGES, WORK, parser_for, prepare, show
 
-PARTS = ["race", "table", "plot", "check", "small", "pairs", "variants", "geometric"]
+# Settings are chosen on the first ten worms only.
+UNTUNED = ["reward6from10", "reward6from24", "reward7from16", "reward8from20", "reward10from12"]
+PROBLEM = re.compile(r"(reward|penalty)([2-9]|[12]\d|30)(?:from(\d+))?")
+PARTS = ["untuned", "race", "table", "plot", "check", "small", "pairs", "variants", "geometric"]
 
 
 def arguments() -> argparse.Namespace:
@@ -32,17 +36,17 @@ def arguments() -> argparse.Namespace:
     add("--peer-runs", type=int, default=1, help="of pylibmgm in a race; 0 keeps its earlier runs")
     args = parser.parse_args()
     for name in args.problems:
-        if not re.fullmatch(r"(reward|penalty)([2-9]|[12]\d|30)", name):
-            parser.error(f"{name} is not a problem such as reward10 or penalty4")
+        if not (found := PROBLEM.fullmatch(name)) or int(found[2]) + int(found[3] or 0) > 30:
+            parser.error(f"{name} is not a problem such as penalty4 or reward8from20, of the 30 worms")
     return args
 
 
 def write_problem(path: Path) -> None:
     import solver_problems
 
-    kind, worms = re.fullmatch(r"(\D+)(\d+)", path.stem).groups()
+    kind, worms, first = PROBLEM.fullmatch(path.stem).groups("0")
     draft = path.with_suffix(".partial")
-    solver_problems.write_problem(kind, solver_problems.read_worms()[: int(worms)], draft)
+    solver_problems.write_problem(kind, solver_problems.read_worms()[int(first) :][: int(worms)], draft)
     draft.replace(path)
 
 
@@ -59,6 +63,10 @@ def main() -> None:
     args = arguments()
     prepare()
     problems = [WORK / f"{name}.dd" for name in args.problems]
+    if "untuned" in args.parts:
+        files = [written(WORK / f"{name}.dd") for name in UNTUNED]
+        solver_race.race(files, [1], args.runs, args.peer_runs, DATA / "dd" / "house8.dd")
+        show(solver_race.untuned_rows(files))
     if "race" in args.parts:
         files = [written(path) for path in problems]
         solver_race.race(files, args.threads, args.runs, args.peer_runs, DATA / "dd" / "house8.dd")

@@ -20,16 +20,17 @@ def run_once(side: str, problem: Path, threads: int, seed: int) -> dict[str, Any
     output, log = Path(f"{stem}.json"), Path(f"{stem}.trace")
     if side == "greeda":
         options = ["-o", output, "--seed", seed, "--threads", threads, "--history", log]
-        began, seconds, peak = timed([*GREEDA, "solve", problem, *options])
+        began, seconds, peak, processor = timed([*GREEDA, "solve", problem, *options])
         trace = [[float(x) for x in line.split(",")] for line in log.read_text().splitlines()[1:]]
         # The history's clock starts after the reading, and stops before the exit. Set it as late as can be.
         trace = [(at + seconds - trace[-1][0], energy) for at, energy in trace]
     else:
-        began, seconds, peak = timed([*PEER, "solve", problem, output, threads, log])
+        began, seconds, peak, processor = timed([*PEER, "solve", problem, output, threads, log])
         trace = [(at - began, energy) for at, energy in json.loads(log.read_text())]
     energy = json.loads(output.read_text())["energy"]
     print(f"{problem.stem}, {side}, threads {threads}: {seconds:.1f} s, energy {energy:.1f}", file=sys.stderr)
-    return {"seconds": seconds, "energy": energy, "peak": peak, "trace": [*trace, (seconds, energy)]}
+    trace.append((seconds, energy))
+    return {"seconds": seconds, "processor": processor, "energy": energy, "peak": peak, "trace": trace}
 
 
 def record_file(problem: Path, side: str, threads: int) -> Path:
@@ -50,6 +51,19 @@ def race(
             for side, count in (("greeda", runs), ("pylibmgm", peer_runs)):
                 if results := [run_once(side, problem, threads, seed) for seed in range(count)]:
                     record_file(problem, side, threads).write_text(json.dumps(results))
+
+
+def untuned_rows(problems: list[Path]) -> Table:
+    """One thread, in processor time, which other work on the machine hardly changes."""
+    yield "problem", "greeda's energy", "pylibmgm's", "greeda's seconds", "pylibmgm's", "times faster"
+    for problem in problems:
+        runs = [recorded(problem, side, 1) for side in SIDES]
+        if all(runs):
+            energies, seconds = (
+                [median(run[key] for run in side) for side in runs] for key in ("energy", "processor")
+            )
+            figures = *(f"{energy:,.1f}" for energy in energies), f"{seconds[0]:.2f}", f"{seconds[1]:.1f}"
+            yield problem.stem, *figures, f"{seconds[1] / seconds[0]:.0f}"
 
 
 def check(problems: list[Path]) -> None:
