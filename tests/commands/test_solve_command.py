@@ -66,7 +66,8 @@ def test_the_threads_are_as_many_as_the_process_may_use(folder, monkeypatch):
     monkeypatch.setattr("os.cpu_count", lambda: 64)
     monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 5, 9}, raising=False)
     monkeypatch.setattr(
-        "napari_greeda.solver.search.ThreadPoolExecutor", lambda n: pools.append(n) or ThreadPoolExecutor(n)
+        "napari_greeda.solver.stages.search.ThreadPoolExecutor",
+        lambda n: pools.append(n) or ThreadPoolExecutor(n),
     )
     greeda(folder)
     assert pools == [3]

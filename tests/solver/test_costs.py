@@ -13,7 +13,7 @@ from napari_greeda.solver import (
     solve,
 )
 from napari_greeda.solver.cliques import merge
-from napari_greeda.solver.energy import energy_of
+from napari_greeda.solver.costs.energy import energy_of
 from napari_greeda.solver.solution import checked_table, cliques_of
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from napari_greeda.core.progress import Progress, finish
-from napari_greeda.solver import background, cache_folder, first_run, kernel_cache
+from napari_greeda.solver import first_run
+from napari_greeda.solver.compiling import background, cache_folder, kernel_cache
 from napari_greeda.solver.first_run import saying_compiling
 from napari_greeda.solver.jit import helper, kernel
 

@@ -4,8 +4,8 @@ from scipy.optimize import linear_sum_assignment
 from solver.problems import all_labelings, pair_energy, random_pair
 
 from napari_greeda.solver import PairCosts, match_graphs
-from napari_greeda.solver.fusion_moves import improve
-from napari_greeda.solver.pair_costs import labeling_of
+from napari_greeda.solver.costs.pair_costs import labeling_of
+from napari_greeda.solver.subproblems.fusion_moves import improve
 
 
 def test_tiny_problems_are_solved_to_the_brute_force_optimum():

@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 from solver.problems import KINDS, listed, random_cliques
 
-from napari_greeda.solver import GeometricCosts, construction, gm_local_search, solve
+from napari_greeda.solver import GeometricCosts, solve
 from napari_greeda.solver.cliques import with_empty_cliques
-from napari_greeda.solver.crossover import cross
 from napari_greeda.solver.greeda import GM_SEARCHES
-from napari_greeda.solver.repair import repaired
-from napari_greeda.solver.search import Search, finish
 from napari_greeda.solver.solution import checked_table, cliques_of
-from napari_greeda.solver.swap_local_search import swap_round, try_swaps
+from napari_greeda.solver.stages import construction, gm_local_search
+from napari_greeda.solver.stages.crossover import cross
+from napari_greeda.solver.stages.repair import repaired
+from napari_greeda.solver.stages.search import Search, finish
+from napari_greeda.solver.stages.swap_local_search import swap_round, try_swaps
 
 
 def prepare(problem, seed, effort="fast"):

@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from napari_greeda.solver.qpbo import ENUMERATED, qpbo_space, solve_qpbo
+from napari_greeda.solver.subproblems.qpbo import ENUMERATED, qpbo_space, solve_qpbo
 
 
 @numba.njit

@@ -13,8 +13,8 @@ import numpy as np
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.solver import Costs, ListedCosts, PairCosts, checks
-from napari_greeda.solver.listing import Listing
-from napari_greeda.solver.pair_costs import build_graph, first_repeat
+from napari_greeda.solver.costs.listing import Listing
+from napari_greeda.solver.costs.pair_costs import build_graph, first_repeat
 
 from . import dd_lines
 from .atomic import PathLike, atomic_write

@@ -11,7 +11,7 @@ import numpy as np
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.solver import Costs, Solution, evaluate
-from napari_greeda.solver.pair_costs import checked_labeling
+from napari_greeda.solver.costs.pair_costs import checked_labeling
 
 from .atomic import PathLike, atomic_write
 

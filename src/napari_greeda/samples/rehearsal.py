@@ -14,7 +14,7 @@ def prepare_kernels() -> None:
 
     This imports Numba, which takes a moment, so a window should call it on a thread.
     """
-    from napari_greeda.solver import background
+    from napari_greeda.solver.compiling import background
 
     background.prepare(__name__, "napari_greeda")
 

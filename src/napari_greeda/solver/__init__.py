@@ -1,14 +1,14 @@
 """GREEDA, a solver for incomplete, sparse multi-graph matching. It knows nothing of worms or files."""
 
-from .costs import Costs
-from .geometric import GeometricCosts
-from .graph_matching import match_graphs
-from .incomplete_to_complete import complete_cliques, complete_costs
-from .listed import ListedCosts
-from .pair_costs import PairCosts
-from .run import Progress, solve, solve_steps, synchronize
-from .solution import Solution, evaluate
-from .synchronization import PairwiseMatching, match_pairs
+from napari_greeda.solver.costs.geometric import GeometricCosts
+from napari_greeda.solver.costs.incomplete_to_complete import complete_cliques, complete_costs
+from napari_greeda.solver.costs.interface import Costs
+from napari_greeda.solver.costs.listed import ListedCosts
+from napari_greeda.solver.costs.pair_costs import PairCosts
+from napari_greeda.solver.run import Progress, solve, solve_steps, synchronize
+from napari_greeda.solver.solution import Solution, evaluate
+from napari_greeda.solver.stages.synchronization import PairwiseMatching, match_pairs
+from napari_greeda.solver.subproblems.graph_matching import match_graphs
 
 __all__ = [
     "Costs",

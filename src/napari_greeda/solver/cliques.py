@@ -7,7 +7,7 @@ of those objects is in it once. Whatever such a table says is cycle-consistent.
 
 import numpy as np
 
-from .jit import kernel
+from napari_greeda.solver.jit import kernel
 
 
 def singletons(offsets: np.ndarray, p: int) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from . import checks
+from napari_greeda.solver import checks
 
 
 class Effort(NamedTuple):

@@ -10,12 +10,11 @@ import numpy as np
 from numba.core import event
 
 from napari_greeda.core.progress import Progress, Steps
-
-from . import background
-from .geometric import GeometricCosts
-from .graph_matching import match_graphs
-from .pair_costs import PairCosts
-from .run import solve
+from napari_greeda.solver.compiling import background
+from napari_greeda.solver.costs.geometric import GeometricCosts
+from napari_greeda.solver.costs.pair_costs import PairCosts
+from napari_greeda.solver.run import solve
+from napari_greeda.solver.subproblems.graph_matching import match_graphs
 
 T = TypeVar("T")
 GLANCE = 0.1  # seconds between looks at a job that has nothing to report

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import construction, gm_local_search
-from .crossover import cross
-from .energy import energy_of
-from .repair import repaired
-from .search import Partial, Search, Step, Steps, within
-from .swap_local_search import swap_round
-from .synchronization import Labelings, SyncCosts, pairwise_steps
+from napari_greeda.solver.costs.energy import energy_of
+from napari_greeda.solver.stages import construction, gm_local_search
+from napari_greeda.solver.stages.crossover import cross
+from napari_greeda.solver.stages.repair import repaired
+from napari_greeda.solver.stages.search import Partial, Search, Step, Steps, within
+from napari_greeda.solver.stages.swap_local_search import swap_round
+from napari_greeda.solver.stages.synchronization import Labelings, SyncCosts, pairwise_steps
 
 Round = Callable[[Search, Partial], Steps]
 

@@ -8,8 +8,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 
-from .helpers import register
-from .kernel_cache import KernelCache
+from napari_greeda.solver.compiling.helpers import register
+from napari_greeda.solver.compiling.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from . import checks
-from .costs import Costs
-from .energy import energy_of
-from .greeda import CONSTRUCTIONS, GM_SEARCHES, greeda, synchronization, usual_plan
-from .repair import repaired
-from .search import Matcher, Partial, Search, Steps, finish
-from .solution import Solution, checked_table, cliques_of
-from .synchronization import OBJECTIVES, Labelings
+from napari_greeda.solver import checks
+from napari_greeda.solver.costs.energy import energy_of
+from napari_greeda.solver.costs.interface import Costs
+from napari_greeda.solver.greeda import CONSTRUCTIONS, GM_SEARCHES, greeda, synchronization, usual_plan
+from napari_greeda.solver.solution import Solution, checked_table, cliques_of
+from napari_greeda.solver.stages.repair import repaired
+from napari_greeda.solver.stages.search import Matcher, Partial, Search, Steps, finish
+from napari_greeda.solver.stages.synchronization import OBJECTIVES, Labelings
 
 
 class Progress(NamedTuple):

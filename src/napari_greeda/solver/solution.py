@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .cliques import clique_numbers, table_of
-from .costs import Costs, checked_costs
-from .energy import energy_of
+from napari_greeda.solver import checks
+from napari_greeda.solver.cliques import clique_numbers, table_of
+from napari_greeda.solver.costs.energy import energy_of
+from napari_greeda.solver.costs.interface import Costs, checked_costs
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from . import checks
-from .cliques import clique_numbers
-from .costs import Costs, linear_cost, match_cost
-from .jit import helper, implements, kernel, prefetch
-from .listing import ListedArrays, Listing
-from .pair_costs import Graph, PairCosts
+from napari_greeda.solver import checks
+from napari_greeda.solver.cliques import clique_numbers
+from napari_greeda.solver.costs.interface import Costs, linear_cost, match_cost
+from napari_greeda.solver.costs.listing import ListedArrays, Listing
+from napari_greeda.solver.costs.pair_costs import Graph, PairCosts
+from napari_greeda.solver.jit import helper, implements, kernel, prefetch
 
 
 class ListedCosts(Costs):

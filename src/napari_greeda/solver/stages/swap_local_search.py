@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cliques import clique_numbers, with_empty_cliques, without_empty_cliques
-from .costs import linear_cost, match_cost
-from .jit import helper, kernel
-from .qpbo import Qpbo, qpbo_space, solve_qpbo
-from .search import Partial, Search, Step, Steps
+from napari_greeda.solver.cliques import clique_numbers, with_empty_cliques, without_empty_cliques
+from napari_greeda.solver.costs.interface import linear_cost, match_cost
+from napari_greeda.solver.jit import helper, kernel
+from napari_greeda.solver.stages.search import Partial, Search, Step, Steps
+from napari_greeda.solver.subproblems.qpbo import Qpbo, qpbo_space, solve_qpbo
 
 STAGE = "swap local search"
 TASK_SIZE = 200_000  # pairs of cliques times objects squared: some tens of milliseconds

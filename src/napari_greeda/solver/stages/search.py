@@ -9,11 +9,17 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from . import checks
-from .costs import Costs, checked_costs
-from .effort import Effort, effort_named
-from .graph_matching import match_graphs
-from .pair_costs import PairCosts, checked_labeling, chosen_assignments, graph_energy, labeling_of
+from napari_greeda.solver import checks
+from napari_greeda.solver.costs.interface import Costs, checked_costs
+from napari_greeda.solver.costs.pair_costs import (
+    PairCosts,
+    checked_labeling,
+    chosen_assignments,
+    graph_energy,
+    labeling_of,
+)
+from napari_greeda.solver.effort import Effort, effort_named
+from napari_greeda.solver.subproblems.graph_matching import match_graphs
 
 Result = TypeVar("Result")
 Matcher = Callable[..., np.ndarray]

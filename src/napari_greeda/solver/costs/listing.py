@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import checks
-from .jit import kernel
-from .pair_costs import Graph
+from napari_greeda.solver import checks
+from napari_greeda.solver.costs.pair_costs import Graph
+from napari_greeda.solver.jit import kernel
 
 
 class ListedArrays(NamedTuple):

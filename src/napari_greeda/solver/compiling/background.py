@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from .cache_folder import cache_folder
+from napari_greeda.solver.compiling.cache_folder import cache_folder
 
 PATIENCE = 300  # seconds from a child's start, after which nobody waits for it
 _CHILD = """

@@ -3,10 +3,16 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .effort import effort_named
-from .fusion_moves import improve
-from .pair_costs import PairCosts, checked_labeling, chosen_assignments, graph_energy, labeling_of
+from napari_greeda.solver import checks
+from napari_greeda.solver.costs.pair_costs import (
+    PairCosts,
+    checked_labeling,
+    chosen_assignments,
+    graph_energy,
+    labeling_of,
+)
+from napari_greeda.solver.effort import effort_named
+from napari_greeda.solver.subproblems.fusion_moves import improve
 
 SMALL = 40  # vertices; in larger problems greedy matchings are seldom of use, and get rarer
 COLD = 6  # times as many greedy matchings when there is nothing to start from

@@ -6,8 +6,8 @@ is the usual case in small, dense problems.
 
 import numpy as np
 
-from .jit import helper
-from .pair_costs import Graph
+from napari_greeda.solver.costs.pair_costs import Graph
+from napari_greeda.solver.jit import helper
 
 
 @helper

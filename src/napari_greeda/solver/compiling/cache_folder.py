@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numba.misc.appdirs import AppDirs
 
-PACKAGE = Path(__file__).resolve().parents[1]
+PACKAGE = Path(__file__).resolve().parents[2]
 
 
 def digest(*parts: object) -> str:

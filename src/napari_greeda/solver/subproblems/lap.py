@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import helper
-from .pair_costs import Graph
+from napari_greeda.solver.costs.pair_costs import Graph
+from napari_greeda.solver.jit import helper
 
 
 class LapSpace(NamedTuple):

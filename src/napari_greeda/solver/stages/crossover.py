@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .cliques import clique_numbers, without_empty_cliques
-from .costs import Costs
-from .moves import take_what_pays
-from .search import Partial
+from napari_greeda.solver.cliques import clique_numbers, without_empty_cliques
+from napari_greeda.solver.costs.interface import Costs
+from napari_greeda.solver.stages.moves import take_what_pays
+from napari_greeda.solver.stages.search import Partial
 
 
 def cross(costs: Costs, first: Partial, second: Partial) -> Partial:

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from . import checks
-from .cliques import singletons
-from .pair_costs import Graph, PairCosts
+from napari_greeda.solver import checks
+from napari_greeda.solver.cliques import singletons
+from napari_greeda.solver.costs.pair_costs import Graph, PairCosts
 
 
 class Costs(ABC):

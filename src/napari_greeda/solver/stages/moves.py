@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .cliques import clique_numbers, with_empty_cliques
-from .costs import Costs, match_cost
-from .jit import helper, kernel
-from .search import Partial
+from napari_greeda.solver.cliques import clique_numbers, with_empty_cliques
+from napari_greeda.solver.costs.interface import Costs, match_cost
+from napari_greeda.solver.jit import helper, kernel
+from napari_greeda.solver.stages.search import Partial
 
 
 def take_what_pays(

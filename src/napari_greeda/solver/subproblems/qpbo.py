@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import helper
+from napari_greeda.solver.jit import helper
 
 ENUMERATED = 8  # variables
 MOST_PASSES = 20  # only rounding errors could make the search go on for longer

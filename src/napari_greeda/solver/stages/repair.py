@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .cliques import with_empty_cliques
-from .costs import Costs, linear_cost
-from .energy import energy_of
-from .jit import kernel
-from .search import Partial
+from napari_greeda.solver.cliques import with_empty_cliques
+from napari_greeda.solver.costs.energy import energy_of
+from napari_greeda.solver.costs.interface import Costs, linear_cost
+from napari_greeda.solver.jit import kernel
+from napari_greeda.solver.stages.search import Partial
 
 
 def repaired(costs: Costs, table: np.ndarray) -> Partial:

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .cliques import singletons
-from .costs import Costs, linear_cost, match_cost
-from .energy import sum_linear
-from .jit import implements
-from .listed import ListedCosts
-from .listing import ListedArrays
-from .pair_costs import Graph, PairCosts, build_graph, checked_labeling
-from .search import Matcher, Search, Step, finish
+from napari_greeda.solver import checks
+from napari_greeda.solver.cliques import singletons
+from napari_greeda.solver.costs.energy import sum_linear
+from napari_greeda.solver.costs.interface import Costs, linear_cost, match_cost
+from napari_greeda.solver.costs.listed import ListedCosts
+from napari_greeda.solver.costs.listing import ListedArrays
+from napari_greeda.solver.costs.pair_costs import Graph, PairCosts, build_graph, checked_labeling
+from napari_greeda.solver.jit import implements
+from napari_greeda.solver.stages.search import Matcher, Search, Step, finish
 
 OBJECTIVES = ("sparse", "dense", "hamming")
 Labelings = Mapping[tuple[int, int], ArrayLike]

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cliques import without_empty_cliques
-from .moves import take_what_pays
-from .search import Partial, Search, Step, Steps
+from napari_greeda.solver.cliques import without_empty_cliques
+from napari_greeda.solver.stages.moves import take_what_pays
+from napari_greeda.solver.stages.search import Partial, Search, Step, Steps
 
 STAGE = "GM local search"
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .cliques import clique_numbers
-from .costs import Costs, linear_cost, match_cost
-from .jit import kernel
+from napari_greeda.solver.cliques import clique_numbers
+from napari_greeda.solver.costs.interface import Costs, linear_cost, match_cost
+from napari_greeda.solver.jit import kernel
 
 
 def energy_of(costs: Costs, table: np.ndarray) -> float:

@@ -16,8 +16,8 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from . import background
-from .cache_folder import cache_folder, digest
+from napari_greeda.solver.compiling import background
+from napari_greeda.solver.compiling.cache_folder import cache_folder, digest
 
 
 class KernelCache(NullCache):

@@ -6,13 +6,18 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .cliques import clique_numbers
-from .costs import Costs
-from .energy import sum_linear
-from .geometric_kernels import GeometricArrays, links_of, sum_quadratic, within_reach
-from .listed import ListedCosts
-from .pair_costs import Graph, build_graph
+from napari_greeda.solver import checks
+from napari_greeda.solver.cliques import clique_numbers
+from napari_greeda.solver.costs.energy import sum_linear
+from napari_greeda.solver.costs.geometric_kernels import (
+    GeometricArrays,
+    links_of,
+    sum_quadratic,
+    within_reach,
+)
+from napari_greeda.solver.costs.interface import Costs
+from napari_greeda.solver.costs.listed import ListedCosts
+from napari_greeda.solver.costs.pair_costs import Graph, build_graph
 
 
 class GeometricCosts(Costs):

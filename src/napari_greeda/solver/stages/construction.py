@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from .cliques import merge, singletons
-from .search import Partial, Search, Step, Steps, within
+from napari_greeda.solver.cliques import merge, singletons
+from napari_greeda.solver.stages.search import Partial, Search, Step, Steps, within
 
 STAGE = "construction"
 INCREMENTAL_OBJECTS = 5  # as in the paper's experiments

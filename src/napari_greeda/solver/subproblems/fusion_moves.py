@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .greedy import grow_matching
-from .jit import helper, kernel
-from .lap import LapSpace, lap_space, solve_lap
-from .pair_costs import Graph
-from .qpbo import Qpbo, qpbo_space, solve_qpbo
+from napari_greeda.solver.costs.pair_costs import Graph
+from napari_greeda.solver.jit import helper, kernel
+from napari_greeda.solver.subproblems.greedy import grow_matching
+from napari_greeda.solver.subproblems.lap import LapSpace, lap_space, solve_lap
+from napari_greeda.solver.subproblems.qpbo import Qpbo, qpbo_space, solve_qpbo
 
 HEAT = 1.8  # the noise at the start of a walk, in typical couplings
 MEMORY = 0.4  # the share of earlier proposals in the field that a walk follows

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .costs import linear_cost, match_cost
-from .jit import helper, implements, kernel
+from napari_greeda.solver.costs.interface import linear_cost, match_cost
+from napari_greeda.solver.jit import helper, implements, kernel
 
 
 class GeometricArrays(NamedTuple):

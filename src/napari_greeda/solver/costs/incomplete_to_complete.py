@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .costs import Costs, checked_costs
-from .listed import ListedCosts
-from .pair_costs import PairCosts
-from .solution import Solution, checked_table
+from napari_greeda.solver.costs.interface import Costs, checked_costs
+from napari_greeda.solver.costs.listed import ListedCosts
+from napari_greeda.solver.costs.pair_costs import PairCosts
+from napari_greeda.solver.solution import Solution, checked_table
 
 MAX_ASSIGNMENTS = 50_000_000
 

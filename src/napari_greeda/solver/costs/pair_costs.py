@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
-from .jit import kernel
+from napari_greeda.solver import checks
+from napari_greeda.solver.jit import kernel
 
 
 class Graph(NamedTuple):

@@ -1,0 +1,1 @@
+"""What the stages solve again and again: the matching of two graphs, and binary choices."""
