@@ -116,6 +116,8 @@ def test_labels_that_the_worm_lacks_are_listed(folder):
         ("label,name\n1,\n", ["w2=t.csv"], "t.csv names no nucleus"),
         ("label,name\n9,AVAL\n", ["w2=t.csv"], "No label in t.csv occurs in w2"),
         ("label,name\nAVAL,AVAL\n", ["w2=t.csv"], "labels in t.csv are not numbers"),
+        ("label,name\nNaN,A\n1,B\n", ["w2=t.csv"], "t.csv, line 2.*not a whole number"),
+        ("label,name\n#REF!,A\n1,B\n", ["w2=t.csv"], "t.csv, line 2.*not a whole number"),
         ("label,name\n1,A\n1,B\n", ["w2=t.csv"], "t.csv, line 3.*duplicate"),
         ("label,name\n1,AVAR\n", ["w2", "w2=t.csv"], "AVAR, and another table calls it AVAL"),
         ("worm,label,name\na,1,A\nb,1,A\n", ["t.csv"], "names none of the worms"),

@@ -47,12 +47,21 @@ TABLES = {
     "mixed.csv": text("X (µm),Y (µm),Slice", "{x},{y},{Z}"),
     "both_units.csv": text("x_px,y_px,z_px,x_um,y_um,z_um", "{X},{Y},{Z},{x},{y},{z}"),
     "title.csv": text("Units: microns\nx,y,z", "{x},{y},{z}"),
+    "unit_within.csv": text('"X (µm), Center","Y (µm), Center","Z (µm), Center"', "{x},{y},{z}"),
+    "camel.csv": text("XMicrons,YMicrons,ZMicrons", "{x},{y},{z}"),
+    "qupath.csv": text("Centroid X µm,Centroid Y µm,Z index", "{x},{y},{Z}"),
+    "unit_row.csv": text("label,x,y,z\n#,um,um,um", "{n},{x},{y},{z}"),
+    "unit_comment.csv": text("x,y,z\n# units: um", "{x},{y},{z}"),
+    "voxel_title.csv": text("# voxel size x, y, z (um): 0.2 0.2 1.5\nx,y,z", "{X},{Y},{Z}"),
+    "footer.csv": text("x,y,z", "{X},{Y},{Z}") + "\nExported on Monday\n",
     "comment.csv": text("# axis order: z, y, x\nlabel,x,y,z", "{n},{X},{Y},{Z}"),
     "prose.csv": text("The columns are label, z, y, x\nlabel,x,y,z", "{n},{X},{Y},{Z}"),
     "named_acetree.csv": text("cellTime,cell,time,blot,z,x,y,size", "AB{n}:9,AB{n},9,5,{Z},{X},{Y},40"),
     "named_neuropal_id.csv": text(NEUROPAL, "AB{n},1,,AVAL,,{x},{y},{z},,1.5,"),
     "named_benchmark.csv": text(",real_X,real_Y,real_Z,ID", "{n},{X},{Y},{Z},AB{n}"),
     "named_t009-nuclei": STARRYNITE + "5, 0, -1, -1, -1, 1, 1, 1, 40, gone, 900\n",
+    "named_resaved-nuclei": "Time 9" + STARRYNITE.replace(",", ";"),
+    "spaced_trackmate.csv": text(TRACKMATE.replace("\n", "\n\n"), "ID{n},{n},{x},{y},{z},0.0,0,1.5"),
     "named.marker": text("##x,y,z,radius,shape,name,comment, color_r", "{X}, {Y}, {Z}, 0, 1, AB{n}, , 255"),
     "bare.marker": text("", "{X},{Y},{Z},3,1,,"),
 }
@@ -69,7 +78,7 @@ def test_the_nuclei_are_where_the_program_meant(name, table):
 
 
 @pytest.mark.parametrize(
-    ("name", "diameter"), [("named_acetree.csv", 8), ("named_t009-nuclei", 8), ("trackmate.csv", 3)]
+    ("name", "diameter"), [("named_acetree.csv", 8), ("named_t009-nuclei", 8), ("spaced_trackmate.csv", 3)]
 )
 def test_widths_become_volumes(name, diameter, table):
     worm = read(table(TABLES[name], name), voxel_size=VOXEL)

@@ -6,7 +6,9 @@ from napari_greeda.core.anatomy import FACTS
 from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import PathLike
 from napari_greeda.io.tables.formats.text import read_rows
+from napari_greeda.io.tables.layout import columns, numbers
 
+_UNKNOWN = numbers.MISSING - {"none"}  # which may well be a tissue
 _HEADINGS = {
     "wbbt": "wormbase",
     "wormbase id": "wormbase",
@@ -26,15 +28,17 @@ def read_anatomy(path: PathLike) -> dict[str, dict[str, str]]:
     if not set(headings) & {*FACTS, "cell"}:
         raise InputError(f"{path} says nothing of its cells. Add one of the columns {', '.join(FACTS)}.")
     table: dict[str, dict[str, str]] = {}
-    numbers: set[int] = set()
+    taken: set[int] = set()
     for index, row in enumerate(rows.cells):
         facts = {
             fact: " ".join(text.split())
             for fact, text in zip(headings, row, strict=True)
-            if text and fact in (*FACTS, "name", "cell")
+            if text.lower() not in _UNKNOWN and fact in (*FACTS, "name", "cell")
         }
         if "name" not in facts:
             continue
+        if number := numbers.whole(facts.get("cell", "")):
+            facts["cell"] = str(number)
         key = facts["name"].casefold()
         if facts.get("term", "").casefold() == key:
             facts.setdefault("spelling", facts["term"])
@@ -43,14 +47,19 @@ def read_anatomy(path: PathLike) -> dict[str, dict[str, str]]:
                 raise InputError(f"{rows.at(index)} describes {facts['name']} a second time. Keep one row.")
             continue
         if "cell" in facts:
-            number = int(facts["cell"]) if facts["cell"].isdecimal() and len(facts["cell"]) < 10 else 0
-            if number < 1 or number in numbers:
+            if number is None or not 0 < number < 10**9 or number in taken:
                 raise InputError(
                     f"{rows.at(index)}: the column cell must give each cell a number of its own, from 1, "
                     f"not {facts['cell']!r}. Correct it, or remove the column."
                 )
-            numbers.add(number)
+            taken.add(number)
         table[key] = facts
+    if not table:
+        raise InputError(f"{path} names no cell: its column name is empty. Fill it in.")
+    tissues = columns.one_spelling([facts["tissue"] for facts in table.values() if "tissue" in facts])
+    for facts in table.values():
+        if "tissue" in facts:
+            facts["tissue"] = tissues[facts["tissue"]]
     return table
 
 

@@ -30,7 +30,11 @@ def read_groups(path: Path, result: Result) -> Groups:
         raise InputError(f"There is no file {path}. Give a table with the columns worm and group.")
     rows = read_rows(path, lambda header: len(places(header)) == 2, "the columns worm and group")
     worms, names = ([unescape(cell) for cell in rows.column(place)] for place in places(rows.header))
+    spelling = columns.one_spelling(names)
+    names = [spelling[name] for name in names]
     groups, notes = _assign(zip(worms, names, map(rows.at, range(len(worms))), strict=True), result, path)
+    if merged := [f"{name} as {usual}" for name, usual in spelling.items() if name != usual]:
+        notes.append(f"Groups that are spelt nearly alike in {path} were taken as one: {listed(merged)}.")
     if rows.guessed_encoding and not all(map(str.isascii, groups.values())):
         notes.append(f"{path} is not UTF-8, so its encoding was guessed. Check the names of the groups.")
     return groups, notes

@@ -16,7 +16,7 @@ from napari_greeda.io.tables.layout.roles import label_column, name_column, nucl
 from napari_greeda.io.tables.nuclei import PROGRAM_SUFFIXES, table_layout, table_rows
 
 _UNNAMED = {*numbers.MISSING, "?", "unknown"}
-_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f]")  # terminal colours too
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _COUNTERS = ("", "objectid", "index", "no", "nb", "id")  # headings under which programs count the rows
 _WANTED = "the columns label and name"
 

@@ -26,7 +26,7 @@ def find_header(text: str, is_header: Callable[[list[str]], bool]) -> Header | N
     candidates = _candidates(lines, is_header)
     scored = []
     for header in candidates:
-        if scored and _is_repeated(scored[-1][1], header):
+        if scored and _is_repeated(scored[-1][1], header, lines):
             header = scored.pop()[1]._replace(line=header.line)
         fitting = _fitting(header, lines, is_header)
         if fitting == _ENOUGH and not header.commented and header.delimiter != " ":
@@ -101,9 +101,10 @@ def _fitting(header: Header, lines: list[str], is_header: Callable[[list[str]], 
     return count
 
 
-def _is_repeated(first: Header, second: Header) -> bool:
+def _is_repeated(first: Header, second: Header, lines: list[str]) -> bool:
     """TrackMate spells its keys out in two more rows."""
-    alike = (first.line + 1, len(first.headings)) == (second.line, len(second.headings))
+    following = next((number for number, _ in _below(first.line, lines, first.delimiter)), 0)
+    alike = (following, len(first.headings)) == (second.line, len(second.headings))
     return alike and not first.commented and not re.search(r"[\s:=]", "".join(first.headings))
 
 

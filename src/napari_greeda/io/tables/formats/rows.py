@@ -11,6 +11,7 @@ from napari_greeda.io.limits import MAX_TABLE_CELLS, check_table
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 NUMERIC = re.compile(r"[+\-\u2212']?[.,]?\d[\d.,]*([eE][+-]?\d+)?")  # enough to tell values from headings
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Rows:
     delimiter: str = ","
     guessed_encoding: bool = False
     counted_in: str = "line"
-    title: str = ""  # the text above the header
+    title: str = ""  # the text above the header, and the comments just below it
     notes: tuple[str, ...] = ()
 
     def column(self, index: int) -> list[str]:
@@ -72,7 +73,14 @@ def tabulate(text: str, header: list[str], delimiter: str, where: str) -> Rows:
     rows = Rows(where, header, [], [], delimiter)
     width, last_width = len(header), 0
     for line, cells in split(text, delimiter, where):
-        if _is_comment(cells, width) or cells == header:  # files that were joined repeat their header
+        # "#,um,um,um" gives the units. Files that were joined repeat their header.
+        heads = (
+            not rows.cells
+            and cells[0] == "#"
+            and len(cells) == width > 2
+            and not NUMERIC.search("".join(cells))
+        )
+        if (_is_comment(cells, width) and not heads) or cells == header:
             continue
         if any(cells[width:]):
             raise InputError(
@@ -103,7 +111,9 @@ def joined(parts: dict[str, Rows], heading: str, where: str) -> Rows:
 
 def _is_comment(cells: list[str], width: int) -> bool:
     """A name may begin with # too, so a full row with numbers in it is not one."""
-    if not cells[0].startswith("#"):
+    if cells[0].startswith("```"):  # pasted from Markdown
+        return True
+    if not cells[0].startswith("#") or _SPREADSHEET_ERROR.fullmatch(cells[0]):
         return False
     is_prose = not cells[0][1:2].isdigit() and sum(map(bool, map(NUMERIC.fullmatch, cells))) < 2
     return is_prose or cells[0][1:2] in ("", " ") or sum(map(bool, cells)) <= max(1, width // 2)

@@ -44,7 +44,9 @@ def holds_nuclei_files(path: Path) -> bool:
 
 
 def _nuclei(text: str, where: str) -> Rows:
-    rows = tabulate(text, _HEADER + [""] * (_WIDEST - len(_HEADER)), ",", where)
+    delimiter = next((one for one in ";\t" if text.count(one) >= _NAME), ",")  # as a spreadsheet saves it
+    rows = tabulate(text, _HEADER + [""] * (_WIDEST - len(_HEADER)), delimiter, where)
+    rows = rows.keep(lambda row: any(row[_STATUS + 1 :]) or is_number(row[0]))  # without titles
     for index, row in enumerate(rows.cells):
         if not all(map(is_number, row[:_NAME])):
             raise InputError(

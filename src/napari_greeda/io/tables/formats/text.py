@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 from napari_greeda.core.errors import InputError
@@ -21,7 +22,7 @@ _MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a]")
+_INVISIBLE = re.compile(r"[\ufeff\u200b\u200e\u200f\u2060\x1a]|\x1b\[[\d;]*m")  # a terminal's colours too
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -92,4 +93,5 @@ def _below(header: Header, text: str, where: str) -> Rows:
     rows = tabulate(
         "\n" * header.line + body, header.headings, header.delimiter, where
     )  # keeps the numbering
-    return replace(rows, title="\n".join(above[:-1]))
+    comments = takewhile(lambda line: line.startswith("#"), body[:10_000].split("\n"))
+    return replace(rows, title="\n".join([*above[:-1], *comments]))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -47,7 +48,7 @@ class Heading(NamedTuple):
 def parse(heading: str) -> Heading:
     """Split "Centroid X (µm)" or "x_um" into what it is and its unit."""
     text = unicodedata.normalize("NFKC", heading[:200])
-    if found := _UNIT.fullmatch(text):
+    if found := _UNIT.fullmatch(_unit_last(text)):
         unit = _POWER.sub("", (found[2] or found[3] or "").strip()).removeprefix("in ")
         # Without brackets, a single letter is part of the name: the "m" of "x_m" is not metres.
         factor = microns(unit) if found[2] or len(unit) > 1 else None
@@ -68,6 +69,16 @@ def key(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.casefold())
 
 
+def one_spelling(values: Sequence[str]) -> dict[str, str]:
+    """For each value, the commonest of those that differ from it only in letter case or a last full stop."""
+
+    def folded(value: str) -> str:
+        return unicodedata.normalize("NFKC", value).casefold().removesuffix(".")
+
+    usual = {folded(value): value for value, _ in reversed(Counter(values).most_common())}
+    return {value: usual[folded(value)] for value in values}
+
+
 def find(header: Sequence[str], wanted: Sequence[str]) -> int | None:
     """The column of the first of `wanted` that is there. Of two such, the one whose unit says most."""
     headings = [parse(heading) for heading in header]
@@ -79,6 +90,15 @@ def find(header: Sequence[str], wanted: Sequence[str]) -> int | None:
         if found := [column for column, heading in enumerate(headings) if heading.key == name]:
             return min(found, key=rank)
     return None
+
+
+def _unit_last(text: str) -> str:
+    """A coordinate's heading with its unit at the end, from "X (µm), Center", "XMicrons" or "xum"."""
+    words = [*_words(re.sub(r"(?i)^([xyz])(um|μm|nm|px)$", r"\1 \2", text))]
+    units = [word for word in words if len(word) > 1 and microns(word)] or [w for w in words if w == "px"]
+    if len(units) != 1 or not {"x", "y", "z"} & {*words}:
+        return text
+    return " ".join(word for word in words if word not in (units[0], "in")) + f" ({units[0]})"
 
 
 def _words(text: str) -> tuple[str, ...]:

@@ -19,7 +19,8 @@ _IN_TITLE = re.compile(
     r"([^\s,;.\")\]]{2,})",
     re.IGNORECASE,
 )
-_PLANES = re.compile(r"z?(slice|plane)(no|nr|number|index)?")
+_OF_VOXELS = re.compile(r"(?im)^.*((voxel|pixel)[ _]?(size|width|depth)|spacing|resolution|scale|step).*$")
+_PLANES = re.compile(r"z?(slice|plane)(no|nr|number|index)?|z(index|idx)")
 _NO_UNIT, _VOXELS = Heading(""), Heading("", in_voxels=True)
 
 
@@ -66,7 +67,7 @@ def _common_unit(rows: Rows, answers: Answers) -> tuple[Heading, tuple[str, ...]
         # Imaris has a table for each quantity, so a volume's unit may stand here too.
         if stated and (cell := next(iter(stated)))[-1] not in "23²³" and stated[cell].has_unit:
             return stated[cell], ()
-    for word in _IN_TITLE.findall(rows.title[:10_000]):
+    for word in _IN_TITLE.findall(_OF_VOXELS.sub("", rows.title[:10_000])):
         if (unit := columns.unit_of(word)).has_unit:
-            return unit, (f"The unit of its coordinates, {word}, was taken from the text above its header.",)
+            return unit, (f"The unit of its coordinates, {word}, was taken from the text by its header.",)
     return _NO_UNIT, ()

@@ -17,6 +17,8 @@ _GROUPED = {
     decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group} '’\u00a0\u202f]\d{{3}})+(\{decimal}\d*)?")  # noqa: RUF001
     for decimal, group in (".,", ",.")
 }
+_NARROW = {0x2212: "-"} | {wide: chr(wide - 0xFEE0) for wide in range(0xFF0B, 0xFF1A)}  # full-width digits
+_ACCOUNTING = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _EXCEL_ROUNDS = 10**11  # from here on it saves 1.23457E+11 for an id
 
 
@@ -43,6 +45,13 @@ def decimal_mark(rows: Rows, coordinates: Sequence[int]) -> str:
 
 def is_number(cell: str) -> bool:
     return any(_plain(cell, mark) for mark in ".,")
+
+
+def whole(cell: str) -> int | None:
+    """The integer that a cell is with either decimal mark: 1.0 is one, and 1.004 is over a thousand."""
+    readings = {float(plain) for mark in ".," if (plain := _plain(cell, mark))}
+    integers = [int(number) for number in readings if number.is_integer()]
+    return integers[0] if len(integers) == 1 else None
 
 
 def floats(rows: Rows, column: int, mark: str) -> np.ndarray:
@@ -99,7 +108,9 @@ def _plain(cell: str, mark: str) -> str | None:
     """The cell as Python spells numbers, or None if it is not a number with this decimal mark."""
     if mark == "." and _PLAIN.fullmatch(cell):
         return cell
-    cell = cell.replace("\u2212", "-").removeprefix("'")
+    cell = cell.translate(_NARROW).removeprefix("'")
+    if negative := _ACCOUNTING.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
     if _GROUPED[mark].fullmatch(cell):
         cell = re.sub(rf"[^\d+\-{mark}]", "", cell)
     elif mark == "," and "." in cell:

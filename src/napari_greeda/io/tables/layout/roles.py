@@ -15,6 +15,7 @@ from napari_greeda.io.tables.layout.splitting import likely_split, refuse_severa
 _SUMMARY_ROWS = {"mean", "sd", "min", "max", "total", "sum", "average"}
 _MORE_HEADER_ROWS = 5
 _SIZES = dict(zip(SIZES, (columns.VOLUME, columns.DIAMETER, columns.RADIUS), strict=True))
+_PROSE = re.compile(r"[^\W\d]{2}:? [^\W\d]{2}")
 _NOT_A_NAME = re.compile(r"ID\d+|.*\.\w{2,4}(:.*)?")  # TrackMate's stand-ins, and Fiji's image titles
 
 
@@ -56,18 +57,26 @@ def find_layout(rows: Rows, answers: Answers) -> Layout:
 
 
 def nucleus_rows(rows: Rows) -> Rows:
-    """Without further rows of headings, whose units go to the header, and without Fiji's statistics."""
+    """Without further rows of headings, whose units go to the header, a footer, and Fiji's statistics."""
     top = rows.cells[: _MORE_HEADER_ROWS + 1]
     counts = [sum(bool(NUMERIC.fullmatch(cell)) for cell in row) for row in top]
     start = next((index for index, count in enumerate(counts) if count), 0)
-    # A row without numbers under a single column of them may be a nucleus that lacks its label.
-    if start and (counts[start] > 1 or all(all(row) for row in top[:start])):
+    # Above a single column of numbers, a row without any may be a nucleus that lacks its label.
+    if start and (counts[start] > 1 or all(_like_header(row, rows.header) for row in top[:start])):
         header = rows.header
         for row in top[:start]:
             header = [_with_unit(heading, cell) for heading, cell in zip(header, row, strict=True)]
         if header == rows.header:
             rows = rows.noting(f"Rows without any number below its header were passed over ({start}).")
         rows = replace(rows, header=header, cells=rows.cells[start:], lines=rows.lines[start:])
+    end = len(rows.cells)
+    while end > 1 and len(filled := [*filter(None, rows.cells[end - 1])]) == 1 and _PROSE.search(filled[0]):
+        end -= 1
+    if end < len(rows.cells):
+        rows = rows.noting(
+            f"The text below its last row was passed over, from {rows.counted_in} {rows.lines[end]}."
+        )
+        rows = replace(rows, cells=rows.cells[:end], lines=rows.lines[:end])
     named = {0, columns.find(rows.header, columns.LABEL) or 0} - {columns.find(rows.header, columns.NAME)}
     return rows.keep(
         lambda row: not any(row[column].lower().rstrip(":") in _SUMMARY_ROWS for column in named)
@@ -121,6 +130,15 @@ def _size(rows: Rows, answers: Answers) -> tuple[str, int | None]:
     denied = any(map(answers.denies, SIZES))
     found = [] if denied else [(role, columns.find(rows.header, _SIZES[role])) for role in SIZES]
     return next(((role, column) for role, column in said + found if column is not None), ("volume", None))
+
+
+def _like_header(row: list[str], header: list[str]) -> bool:
+    again = (
+        columns.key(heading) in columns.key(cell)
+        for heading, cell in zip(header, row, strict=True)
+        if heading
+    )
+    return any(again) or all(cell in ("", "-") or cell[0] in "([" for cell in row)
 
 
 def _with_unit(heading: str, below: str) -> str:
