@@ -153,6 +153,7 @@ def test_a_mask_saved_under_a_new_name_is_recognised_by_its_content(measured):
     ]
     again = match(previous=reopened)
     assert_painted(again)
+    assert "a mended.npy holds the nuclei that were matched" in again.worm_table()["notes"][0]
     assert again.worms == [*"abc"] and again.match_of("a").worm.source.voxel_size == VOXEL
 
 

@@ -53,6 +53,7 @@ def test_worms_and_measurements_may_have_any_name(tmp_path):
 
 
 def test_an_export_among_the_masks_is_not_taken_for_worms_and_can_be_repeated(project, tmp_path):
+    project.matches[0].midline = np.eye(3)
     folder = tmp_path / "project" / "masks"
     save(project, folder)
     assert export(project, folder, relabelled=True) == export(project, folder, relabelled=True)

@@ -232,3 +232,14 @@ def test_what_a_user_sets_by_hand_cannot_make_a_result_that_does_not_open(projec
     with pytest.raises(InputError, match="a Hint for each worm"):
         save(project, tmp_path / "out")
     assert load(tmp_path / "out").hints == {}
+
+
+def test_images_that_are_parts_of_files_or_slices_are_found_after_a_move(project, tmp_path):
+    folder = tmp_path / "project"
+    for name in "a.h5", "b [1]_z1.tif":
+        (folder / name).touch()
+    project.images = {"a": {"gfp": str(folder / "a.h5" / "raw"), "rfp": str(folder / "b [1]_z*.tif")}}
+    save(project, folder / "result")
+    moved = folder.rename(tmp_path / "moved")
+    images = load(moved / "result", inputs=moved / "masks").images
+    assert images == {"a": {"gfp": str(moved / "a.h5" / "raw"), "rfp": str(moved / "b [1]_z*.tif")}}

@@ -22,7 +22,9 @@ _NO_TABLE = "not tables of nuclei (no z, y, x headings)"
 _LITTER = re.compile(r"thumbs\.db|desktop\.ini|__MACOSX|Icon\r|.*\.(companion\.ome|greeda)", re.IGNORECASE)
 _VOXELS = re.compile(r"(.+)\.z?raw(\.gz|\.bz2)?")
 _OURS = "earlier output"
-_OUR_HEADERS = re.compile(r"(worm.label.cell.name.confidence|worm.nuclei.matched|cell.name.(?!.*\bx\b))")
+_OUR_HEADERS = re.compile(
+    r"worm.label.cell.name.confidence|worm.nuclei.matched|worm.point.z.y.x\s|cell.name.(?!.*\bx\b)"
+)
 
 
 def goes_without_saying(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """Label masks, from files or from arrays of any kind, as plain 2D or 3D arrays."""
 
+import glob
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -49,6 +50,14 @@ def split_address(address: str | os.PathLike) -> tuple[Path, str | None]:
             if file.name.lower().endswith((*HDF5_SUFFIXES, *TIFF_SUFFIXES)) and os.path.isfile(file):
                 return file, path.relative_to(file).as_posix()
     return path, None
+
+
+def is_there(address: str | os.PathLike) -> bool:
+    """Whether the file, or any of the slices, of an address is on the disk."""
+    path, part = split_address(address)
+    if part and os.path.isdir(path):
+        return any(path.glob("*".join(map(glob.escape, part.split("*")))))
+    return os.path.exists(path)
 
 
 def holds_image_and_labels(path: Path) -> bool:

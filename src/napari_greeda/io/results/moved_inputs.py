@@ -12,9 +12,11 @@ from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Source
 from napari_greeda.io.atomic import PathLike
 from napari_greeda.io.cohort.one_worm import current_checksum
-from napari_greeda.io.masks.mask_formats import MASK_SUFFIXES, mask_shape, open_mask
+from napari_greeda.io.masks.mask_formats import MASK_SUFFIXES, is_there, mask_shape, open_mask
 from napari_greeda.io.results.kept_masks import is_kept
 from napari_greeda.io.tables.nuclei import TABLE_SUFFIXES
+
+FOUND_BY_CONTENT = "holds the nuclei that were matched, and is read in place of the worm's earlier file."
 
 
 def find_by_place(former: str, relative: str, *, home: Path, inputs: PathLike | None) -> str:
@@ -23,7 +25,7 @@ def find_by_place(former: str, relative: str, *, home: Path, inputs: PathLike | 
     # The longest ending first, as files of one name may lie in different folders.
     given = [Path(inputs, *parts[start:]) for start in range(1, len(parts))] if inputs else []
     places = [*given, home / relative, Path(former), home.joinpath(*parts[-1:])]
-    return next((os.path.abspath(place) for place in places if os.path.exists(place)), former)
+    return next((os.path.abspath(place) for place in places if is_there(place)), former)
 
 
 def find_by_content(result: Result, folders: Iterable[PathLike], known: Collection[PathLike]) -> None:
@@ -65,7 +67,7 @@ def find_by_content(result: Result, folders: Iterable[PathLike], known: Collecti
         found = next((one for one in candidates if checksum_of(one) == source.checksum), None)
         if found is None:
             continue
-        note = f"The nuclei that were matched are now in {Path(found.path or '').name}, which is used."
+        note = f"{Path(found.path or '').name} {FOUND_BY_CONTENT}"
         for match in result.matches_in(name):
             moved = replace(match.worm.source, path=found.path, index=found.index, part=found.part)
             match.worm = replace(match.worm, source=moved, notes=(*match.worm.notes, note))

@@ -15,6 +15,7 @@ from napari_greeda.io.cohort.all_worms import read_worms
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.results.kept_masks import is_kept
 from napari_greeda.io.results.measuring import measured_again
+from napari_greeda.io.results.moved_inputs import FOUND_BY_CONTENT
 
 
 def inputs_of(result: Result) -> list[Input | Worm]:
@@ -61,6 +62,9 @@ def with_measurements(
             images, mask = earlier.images.get(worm.name, {}), arrays.get(worm.name)
             worm = measured_again(worm, old, images, mask, label_binary=settings.label_binary)
             worm = with_earlier_measurements(worm, old)
+            if worm.source.path == old.source.path:  # it may be a backup, so the choice is said again
+                found = [note for note in old.notes if note.endswith(FOUND_BY_CONTENT)]
+                worm = replace(worm, notes=tuple(dict.fromkeys([*worm.notes, *found[-1:]])))
         measured.append(worm)
     return measured
 

@@ -17,7 +17,7 @@ from napari_greeda.core.worm_match import UNMATCHED, WormMatch
 from napari_greeda.io.cohort.strays import EXPORT_SOFTWARE
 from napari_greeda.io.escaping import file_stems
 from napari_greeda.io.masks.imagej import write_imagej
-from napari_greeda.io.masks.mask_formats import split_address
+from napari_greeda.io.masks.mask_formats import is_there
 from napari_greeda.io.masks.matched_masks import has_mask, matched_mask, open_image
 from napari_greeda.io.masks.straightening import Straightener, channels_of
 from napari_greeda.matching.straight_frame import straight_frame, stretch_of
@@ -78,7 +78,7 @@ def straightened_files(
 
 
 def _channel_count(image: Any, name: str, worm: Worm) -> int:
-    if isinstance(image, str | os.PathLike) and not split_address(image)[0].exists():
+    if isinstance(image, str | os.PathLike) and not is_there(image):
         raise InputError(
             f"{image}, an image of {worm.name}, is missing. "
             "Put it back, or say where the images are (--images)."
