@@ -101,6 +101,7 @@ def test_progress_rises_and_can_cancel():
         (POINTS, {"seed": -1}, "seed must be"),
         (POINTS, {"voxel_size": (1, 0, 1)}, "voxel_size must be"),
         (POINTS, {"atlas": "l4"}, "l4"),
+        (POINTS, {"atlas": object()}, "name of an atlas, or its file"),
     ],
 )
 def test_refusals(worms, options, message):

@@ -75,11 +75,7 @@ def run(
     result.hints, result.groups = hints, _groups(result, earlier)
     notes = [note for given in unread for note in given.notes]
     notes += _left_out(earlier, files) if earlier else []
-    notes += [
-        f"The hint for {name} was not used, as its file holds no such animal."
-        for name in hints
-        if name not in files and name not in result.worms
-    ]
+    notes += _unused_help(result)
     result.notes = tuple(dict.fromkeys([*notes, *result.notes]))
     return result
 
@@ -133,6 +129,17 @@ def _left_out(earlier: Result, files: Container[str]) -> list[str]:
         work = {"edits": match.pinned.any(), "measurements": worm.source.kind == "mask" and worm.measurements}
         if worm.file_name not in files and (lost := " and ".join(what for what in work if work[what])):
             notes.append(f"{worm.name} is no longer among the worms, so its {lost} are not in this result.")
+    return notes
+
+
+def _unused_help(result: Result) -> list[str]:
+    notes = [
+        f"The hint for {name} was not used, as its file holds no such animal."
+        for name in result.hints
+        if not result.matches_in(name) and name not in result.worms
+    ]
+    if result.settings.trust_names and not any(match.worm.given_names for match in result.matches):
+        notes.append('There were no names to trust. Give them with "Names from" (--names-from).')
     return notes
 
 

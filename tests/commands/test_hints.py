@@ -68,7 +68,8 @@ def test_a_midline_stays_on_its_voxels_when_their_size_is_corrected(told):
     assert told == {"one": Hint([(2, 2, 12), (-8, 5, 26)]), "two#1": Hint(LINE)}
 
 
-def test_a_hint_for_an_animal_that_is_not_found_is_said_to_be_unused():
+def test_help_that_cannot_be_used_is_said():
+    assert "no names to trust" in match("in", trust_names=True).notes[0]
     assert "two#3 was not used" in match("in", hints={"two#3": Hint(LINE)}).notes[0]
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s PATH... -o DIR [options]\n       %(prog)s --previous DIR -o DIR [options]"
     add = parser.add_argument
     add(
         "paths",

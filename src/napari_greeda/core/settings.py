@@ -104,10 +104,14 @@ class Settings:
                 raise InputError(f"{setting.name} must be one of {', '.join(choices)}, not {value!r}.")
             if isinstance(setting.default, bool) and not isinstance(value, bool):
                 raise InputError(f"{setting.name} must be True or False, not {value!r}.")
+        if not isinstance(self.atlas, str | bytes | os.PathLike | None):
+            raise InputError(
+                "atlas must be the name of an atlas, or its file. Save one that was fitted first."
+            )
         # Frozen, so lists, paths and NumPy numbers are normalised through the back door.
         normal = {
             "voxel_size": None if self.voxel_size is None else _voxel_size(self.voxel_size),
-            "atlas": None if self.atlas is None else _texts("atlas", [self.atlas])[0],
+            "atlas": None if self.atlas is None else os.fsdecode(self.atlas),
             "names_from": _texts("names_from", self.names_from),
             "features": _texts("features", self.features),
             "tissue": _texts("tissue", self.tissue),
