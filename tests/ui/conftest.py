@@ -1,6 +1,7 @@
 import gc
 
 import napari
+import numpy as np
 import pytest
 import tifffile
 from napari.settings import get_settings
@@ -82,3 +83,17 @@ def mask_files(tmp_path):
         metadata = {"axes": "ZYX", "spacing": VOXEL[0], "unit": "um"}
         tifffile.imwrite(folder / f"{name}.tif", mask, imagej=True, resolution=(1, 1), metadata=metadata)
     return folder, labels
+
+
+@pytest.fixture
+def study(user, mask_files, choose_path):
+    """The folder of three matched masks, each with an image such as "a gfp" open, from a file."""
+    folder, user.labels = mask_files
+    choose_path(*sorted(folder.iterdir()))
+    user.press("Open files")
+    for name in "abc":
+        path = folder.parent / f"{name} gfp.tif"
+        tifffile.imwrite(path, np.random.default_rng(ord(name)).random(user.viewer.layers[name].data.shape))
+        user.viewer.open(path)
+    user.match()
+    return folder.parent

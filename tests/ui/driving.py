@@ -3,10 +3,10 @@
 from itertools import product
 
 import numpy as np
-from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
+from qtpy.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
 from qtpy.QtGui import QKeySequence, QMouseEvent
 from qtpy.QtTest import QTest
-from qtpy.QtWidgets import QApplication, QPushButton, QWidget
+from qtpy.QtWidgets import QApplication, QLineEdit, QPushButton, QWidget
 
 from napari_greeda.ui.canvas import compat
 from napari_greeda.ui.layers import voxels
@@ -68,10 +68,12 @@ class User:
         QTest.mouseClick(bar, LEFT, NO_KEY, bar.tabRect(place).center())
         self.qtbot.wait(10)
 
-    def press(self, text, *, wait=True):
+    def press(self, text, *, wait=True, within=None):
         """Click the visible button whose text is, or starts with, these words."""
         QApplication.processEvents()
-        buttons = [button for button in self.widget.findChildren(QPushButton) if button.isVisible()]
+        buttons = [
+            button for button in (within or self.widget).findChildren(QPushButton) if button.isVisible()
+        ]
         QTest.mouseClick(next(button for button in buttons if button.text().startswith(text)), LEFT)
         if wait:
             self.wait()
@@ -100,6 +102,38 @@ class User:
     def key(self, letter, *, shift=False, on=None):
         modifier = Qt.KeyboardModifier.ShiftModifier if shift else NO_KEY
         QTest.keyClick(on or self.canvas, letter.upper() if shift else letter.lower(), modifier)
+        self.wait()
+
+    def erase(self, worm, place):
+        """Paint a nucleus of `BODY` away, as napari's fill bucket does."""
+        layer = self.viewer.layers[worm]
+        layer.n_edit_dimensions = 3
+        layer.fill(np.argwhere(layer.data == self.labels[worm][place])[0], 0)
+        self.wait()
+
+    def undo_painting(self, worm, *, redo=False):
+        self.viewer.layers.selection.active = self.viewer.layers[worm]
+        held = Qt.KeyboardModifier.ControlModifier | (Qt.KeyboardModifier.ShiftModifier if redo else NO_KEY)
+        QTest.keyClick(self.canvas, Qt.Key.Key_Z, held)
+        self.wait()
+
+    def type_group(self, worm, group):
+        table = self.widget.worms_tab.table
+        self.tab("Worms")
+        self.click_item(table, table.keys.index(worm), 1, double=True)
+        self.type(table.findChild(QLineEdit), group)
+        self.wait()
+
+    def close_dock(self):
+        """From within the event loop, as its close button does."""
+        loop = QEventLoop()
+        QTimer.singleShot(0, lambda: (self.widget.parent().destroyOnClose(), loop.quit()))
+        loop.exec()
+
+    def open_dock(self):
+        """As the Plugins menu does."""
+        self.widget = self.viewer.window.add_plugin_dock_widget("napari-greeda", "Match worms")[1]
+        self.session = self.widget.session
         self.wait()
 
     def click_item(self, view, row, column=0, *, double=False):

@@ -10,6 +10,7 @@ from napari.layers import Image
 from napari.viewer import Viewer
 
 from napari_greeda.core.errors import InputError
+from napari_greeda.io.masks.mask_formats import is_there
 from napari_greeda.io.masks.matched_masks import open_image
 from napari_greeda.io.pairing import DEFAULT_CHANNEL, pair_images
 from napari_greeda.ui.layers import STANDS_FOR, file_of, squeezed, users_layers, voxels
@@ -135,7 +136,7 @@ class Images:
             for channel, path in channels.items():
                 if image := layers.get(os.path.realpath(path)):
                     self.memory.by_hand[image.unique_id] = entry, channel
-                elif os.path.exists(path):
+                elif is_there(path):
                     entry.image_files[channel] = Path(path)
                 else:
                     missing.append(Path(path).name)
@@ -153,7 +154,7 @@ def _shape(entry: Entry) -> tuple[int, ...]:
 
 def _channel_count(image: Any, mask: tuple[int, ...]) -> int:
     with suppress(InputError):
-        return math.prod(open_image(image, "The image")[0].shape) // math.prod(mask) if mask else 1
+        return math.prod(open_image(image, "The image", raw=True)[0].shape) // math.prod(mask) if mask else 1
     return 1
 
 

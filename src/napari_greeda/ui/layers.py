@@ -11,6 +11,7 @@ from napari.viewer import Viewer
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.units import MICRONS, Calibration, microns
+from napari_greeda.io.masks.mask_formats import is_there
 from napari_greeda.io.masks.scan import scan
 from napari_greeda.io.masks.stack import reading
 
@@ -66,7 +67,7 @@ def squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 def file_of(layer: Layer) -> Path | None:
     path = layer.metadata.get("path") or layer.source.path
-    return Path(path) if isinstance(path, str | Path) and Path(path).exists() else None
+    return Path(path) if isinstance(path, str | Path) and is_there(path) else None
 
 
 def to_physical(layer: Layer) -> np.ndarray:

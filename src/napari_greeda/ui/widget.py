@@ -1,12 +1,15 @@
 """The dock widget Match worms. It builds the parts, connects them, and looks after its own closing."""
 
+import threading
 from functools import partial
 
+from napari.utils.notifications import show_info
 from napari.viewer import Viewer
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QThread
 from qtpy.QtWidgets import QMainWindow, QSizePolicy, QTabWidget, QWidget
 
 from napari_greeda.core.wording import listed
+from napari_greeda.samples.rehearsal import prepare_kernels
 from napari_greeda.ui.canvas.picking import Picker
 from napari_greeda.ui.canvas.scene import Scene
 from napari_greeda.ui.controls import column
@@ -56,6 +59,7 @@ class MatchWidget(QWidget):
         session = self.session = Session(self)
         cohort = self.cohort = Cohort(viewer, self)
         cohort.changed.connect(self._note_gone)
+        session.changed.connect(lambda: cohort.follow(session.result))
         runner = self.runner = Runner(session)
         images = self.images = Images(viewer, cohort)
         corrections = Corrections(session)
@@ -100,6 +104,7 @@ class MatchWidget(QWidget):
         self.cells_tab.attach(viewer)
         self._keys = Keys(viewer, session, self, corrections.keys | {"Escape": corrections.cancel_swap})
         self._resume()
+        threading.Thread(target=prepare_kernels, name="greeda-prepare").start()
 
     def _connect_pose_window(self) -> None:
         window, trust = self.worms_tab.pose_window, self.match_tab.form.fields["trust_names"].native
@@ -175,8 +180,10 @@ class MatchWidget(QWidget):
         asked = ask and bool(QThread.currentThread().loopLevel())
         if asked:
             self.save_tab.may_discard(cancel=False)
-        if session.has_result and not (asked and session.has_unsaved_work):
+        if session.has_result:
             shelf.shelve(self._viewer, session, self.cohort, self.images)
+            if asked and (session.has_unsaved_work or not session.stored):
+                show_info("The result is not saved. Plugins > Match worms brings it back until you quit.")
         self.worms_tab.pose_window.close()
         for part in (self._keys, self._picker, self.cells_tab, self.cohort, self.scene):
             part.detach()

@@ -27,7 +27,7 @@ def with_intensities(worm: Worm, mask: np.ndarray, images: Mapping[str, Any]) ->
     outside = _some_outside(mask)
     columns, backgrounds = {}, {}
     for name, image in images.items():
-        channels = _channels(
+        channels = load_channels(
             *open_image(image, f"The image {name} of {worm.name}", raw=True), mask.shape, worm.name
         )
         for number, channel in enumerate(channels, 1):
@@ -57,7 +57,7 @@ def _some_outside(mask: np.ndarray) -> tuple[np.ndarray, ...]:
     return tuple(axis[empty] for axis in places)
 
 
-def _channels(stack: Stack, where: str, mask_shape: tuple[int, ...], worm: str) -> np.ndarray:
+def load_channels(stack: Stack, where: str, mask_shape: tuple[int, ...], worm: str) -> np.ndarray:
     """The image, with its channels along the first axis."""
     if stack.dtype.kind not in "buif":
         raise InputError(f"{where} holds {stack.dtype.name} values. Save it as integers or floats.")

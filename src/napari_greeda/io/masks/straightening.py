@@ -9,7 +9,7 @@ from scipy.ndimage import map_coordinates
 from napari_greeda.core.body_map import BodyMap
 from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import WormMatch
-from napari_greeda.io.masks.intensity import _channels
+from napari_greeda.io.masks.intensity import load_channels
 from napari_greeda.io.masks.matched_masks import label_rows, open_image
 from napari_greeda.matching.straight_frame import StraightFrame, stretch_of
 
@@ -100,7 +100,7 @@ def as_balls(points: np.ndarray, volumes: np.ndarray, frame: StraightFrame) -> n
 
 def channels_of(image: Any, name: str, worm: Worm) -> dict[str, np.ndarray]:
     """The channels of a raw image, given as a path or an array, by the names that they are measured under."""
-    channels = _channels(
+    channels = load_channels(
         *open_image(image, f"The image {name} of {worm.name}", raw=True), worm.source.shape, worm.name
     )
     return {f"{name}_{k}" if len(channels) > 1 else name: channel for k, channel in enumerate(channels, 1)}

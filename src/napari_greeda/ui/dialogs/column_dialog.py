@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from qtpy.QtWidgets import QComboBox, QDialog, QFormLayout, QWidget
+from qtpy.QtWidgets import QComboBox, QDialog, QFormLayout, QTableWidget, QTableWidgetItem, QWidget
 
 from napari_greeda.core.settings import Settings
 from napari_greeda.io.tables.answers import NONE, Answers, TableQuestion
 from napari_greeda.ui.controls import button, column, combo, label, row
+from napari_greeda.ui.panels.frame_table import compact
 from napari_greeda.ui.panels.settings_form import SettingsForm
 from napari_greeda.ui.session import Message
 
@@ -53,13 +54,16 @@ class ColumnDialog(QDialog):
             self.roles[role] = _choice(title, options, answers)
             form.addRow(title, self.roles[role])
         answers = [answer for answer in (settings.split_by, question.split_by) if answer]
-        self.split_by = _choice("The column that tells specimens apart", [*question.headings, NONE], answers)
+        options = [*answers, *question.headings, NONE]  # an answer may name several columns
+        self.split_by = _choice("The column that tells specimens apart", options, answers)
         form.addRow("One specimen for each", self.split_by)
         go = button("Use these", "Read the tables like this, and go on.", self.accept)
         go.setDefault(True)
         buttons = row(button("Cancel", "", self.reject), go)
-        self.setLayout(column(label(question.question, wrap=True), form, buttons, margin=10))
-        self.setMinimumWidth(420)
+        self.setLayout(
+            column(label(question.question, wrap=True), _preview(question), form, buttons, margin=10)
+        )
+        self.setMinimumWidth(520)
 
     def answered(self) -> Settings:
         earlier = Answers.of(self._settings).columns
@@ -67,6 +71,18 @@ class ColumnDialog(QDialog):
         own = [f"{role}={box.currentText()}" for role, box in self.roles.items() if box.currentIndex()]
         split_by = self.split_by.currentText() if self.split_by.currentIndex() else self._settings.split_by
         return replace(self._settings, columns=(*others, *own), split_by=split_by)
+
+
+def _preview(question: TableQuestion) -> QTableWidget:
+    table = QTableWidget(len(question.rows), len(question.headings))
+    table.setHorizontalHeaderLabels([heading[:30] for heading in question.headings])
+    for place, cells in enumerate(question.rows):
+        for section, text in enumerate(cells):
+            table.setItem(place, section, QTableWidgetItem(text[:30]))
+    table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+    compact(table, [])
+    table.setFixedHeight((len(question.rows) + 2) * table.verticalHeader().defaultSectionSize())
+    return table
 
 
 def _choice(help: str, options: list[str], answers: list[str]) -> QComboBox:

@@ -74,7 +74,7 @@ def _mask_layer(item: Loaded) -> Labels:
         name=entry.title + " labels" * bool(entry.origin and entry.title == entry.origin.name),
         scale=(size or (1, 1, 1))[-ndim:],
         units=[unit or "pixel"] * ndim,
-        metadata={"path": str(entry.file.path)} if is_file and entry.file else {},
+        metadata={"path": str(entry.file.address)} if is_file and entry.file else {},
     )
 
 

@@ -17,7 +17,7 @@ from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.all_worms import read_worms
 from napari_greeda.io.cohort.folders import find_inputs
 from napari_greeda.io.cohort.inputs import Input
-from napari_greeda.io.masks.intensity import _channels
+from napari_greeda.io.masks.intensity import load_channels
 from napari_greeda.io.masks.mask_formats import as_labels, as_stack, load_mask, mask_shape, open_mask
 from napari_greeda.io.masks.matched_masks import open_image
 from napari_greeda.io.masks.scan import scan
@@ -51,6 +51,7 @@ class Outcome(NamedTuple):
     loaded: list[Loaded]
     images: Sequence[RawImage] = ()
     notes: Sequence[str] = ()  # on what could not be opened
+    superseded: Sequence[Entry] = ()  # tables that are now split otherwise
 
 
 def open_files(
@@ -58,7 +59,7 @@ def open_files(
 ) -> Steps[tuple[list[Entry], list[Loaded]]]:
     """An entry for each worm in the files and folders. A worm that is listed already keeps its entry."""
     yield Progress("Looking for worms", 0.0)
-    entries = [_listed(known, file.path, file.index) or file_entry(file) for file in find_inputs(paths)]
+    entries = [entry for file in find_inputs(paths) for entry in _listed(known, file) or [file_entry(file)]]
     for entry in [entry for entry in entries if entry.file and not entry.has_mask][:_TABLES_TO_SAMPLE]:
         with suppress(InputError):  # which is said, or asked, at Match
             entry.columns = tuple(
@@ -95,19 +96,23 @@ def load_masks(entries: Sequence[Entry], *, label_binary: bool) -> Steps[list[Lo
 
 def read_image(path: str, worm: Worm) -> np.ndarray:
     """A worm's raw image, with its channels along the first axis if it has several."""
-    channels = _channels(*open_image(path, path), worm.source.shape, worm.file_name)
+    channels = load_channels(*open_image(path, path, raw=True), worm.source.shape, worm.file_name)
     return channels[0] if len(channels) == 1 else channels
 
 
 def _stack(source: Input) -> Any:
-    return open_mask(source.path) if source.data is None and source.path else as_stack(source.data)
+    return open_mask(source.address) if source.data is None and source.path else as_stack(source.data)
 
 
-def _listed(entries: Sequence[Entry], path: Path | None, index: int | None) -> Entry | None:
+def _listed(entries: Sequence[Entry], file: Input) -> list[Entry]:
+    """The entry of a mask, or those of a table's specimens."""
+    found = []
     for entry in entries:
-        if entry.file and entry.file.data is not None:  # painted, and so no longer that file
-            continue
-        own, own_index = (entry.file.path, entry.file.index) if entry.file else (entry.path, entry.index)
-        if own and path and os.path.realpath(own) == os.path.realpath(path) and own_index == index:
-            return entry
-    return None
+        own = entry.file or Input(entry.title, entry.path, index=entry.index)
+        # One with data was painted, and so is no longer that file.
+        same = (
+            own.data is None and own.path and os.path.realpath(own.path) == os.path.realpath(file.path or "")
+        )
+        if same and (file.kind == "table" or (own.index, own.part) == (file.index, file.part)):
+            found.append(entry)
+    return found if file.kind == "table" else found[:1]

@@ -11,8 +11,9 @@ from napari_greeda.core.result import Result
 from napari_greeda.core.units import Calibration
 from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.inputs import Input
+from napari_greeda.io.masks.mask_formats import is_there
 from napari_greeda.io.results.saved import check_inputs, load
-from napari_greeda.ui.jobs.opening import MOST_VOXELS, Outcome, RawImage, load_masks, read_image
+from napari_greeda.ui.jobs.opening import MOST_VOXELS, Loaded, Outcome, RawImage, load_masks, read_image
 from napari_greeda.ui.roster import Bound
 from napari_greeda.ui.roster.entry import Entry, file_entry
 
@@ -36,12 +37,19 @@ def open_result(
             entry = _saved_entry(animals[0], result.titles.get(name, name))
             entry.outdated = problems.get(animals[0].name, "")
         worms[entry] = animals
-    fitting = [entry for entry in worms if not entry.outdated]
-    loaded = yield from within(0.3, 0.6, load_masks(fitting, label_binary=result.settings.label_binary))
+    loaded = yield from within(0.3, 0.6, _masks(list(worms), result.settings.label_binary))
     shown = {item.entry for item in loaded}
     visible = {entry: animals[0] for entry, animals in worms.items() if entry.layer or entry in shown}
     images, notes = yield from within(0.6, 1.0, _raw_images(result, visible, open_files))
     return Outcome(result, worms, loaded, images, notes)
+
+
+def _masks(entries: list[Entry], label_binary: bool) -> Steps[list[Loaded]]:
+    """Also those that were painted in since, unless one of them cannot be read, which its entry says."""
+    try:
+        return (yield from load_masks(entries, label_binary=label_binary))
+    except InputError:
+        return (yield from load_masks([e for e in entries if not e.outdated], label_binary=label_binary))
 
 
 def _open_copy(entries: Sequence[Entry], worm: Worm) -> Entry | None:
@@ -59,7 +67,7 @@ def _saved_entry(worm: Worm, title: str) -> Entry:
     source = worm.source
     if source.path is None or not os.path.exists(source.path):
         return Entry(worms=(worm,))
-    entry = file_entry(Input(title, Path(source.path), index=source.index))
+    entry = file_entry(Input(title, Path(source.path), index=source.index, part=source.part))
     size = Calibration(source.voxel_size, source.unit)
     if entry.file and entry.has_mask and size[:2] not in (entry.stated[:2], ((1, 1, 1), "")):
         entry.file = replace(entry.file, voxel_size=source.voxel_size, unit=source.unit)
@@ -73,7 +81,7 @@ def _raw_images(
     images, notes, room = [], [], MOST_VOXELS
     for number, (entry, worm) in enumerate(worms.items()):
         for channel, path in result.images.get(worm.file_name, {}).items():
-            if room <= 0 or os.path.realpath(path) in open_files or not os.path.exists(path):
+            if room <= 0 or os.path.realpath(path) in open_files or not is_there(path):
                 continue
             yield Progress(f"Opening {Path(path).name}", number / len(worms))
             try:

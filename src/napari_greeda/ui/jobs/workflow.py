@@ -66,10 +66,15 @@ class Workflow:
         if not entry.has_mask:
             self._session.say(f"{name} has no mask to open, so it is shown as points.")
             return
+
+        def add(loaded: list[Loaded]) -> Iterator[None]:
+            yield from arrival.add_masks(self._viewer, self._cohort, loaded)
+            self._cohort.check(entry)  # its file may have changed since the match
+
         self._runner.start(
             opening.load_masks([entry], label_binary=self._session.result.settings.label_binary),
             lambda _: self._session.restyle(show=MASKS, original=False),
-            settle=partial(arrival.add_masks, self._viewer, self._cohort),
+            settle=add,
         )
 
     def show_recognised(self, entry: Entry) -> None:
@@ -182,6 +187,8 @@ class Workflow:
 
     def _show(self, outcome: Outcome, verb: str, *, continued: bool) -> None:
         result, session = outcome.result, self._session
+        for entry in outcome.superseded:
+            entry.chosen = False
         self._cohort.bind(outcome.worms)
         masks = self._cohort.masks
         show = MASKS if all(entry.layer for entry in outcome.worms if entry.chosen) and masks else POINTS

@@ -93,8 +93,9 @@ class SaveTab(QWidget):
                 question = (
                     f"The result is not saved{' with what you added to it' * session.touched}. Save it first?"
                 )
-            answer = ask(self, question, "Save…", "Discard", cancel=cancel)
-            if answer == "Discard":
+            decline = "Discard" if cancel else "Not now"  # a closed dock's result is kept for the next
+            answer = ask(self, question, "Save…", decline, cancel=cancel)
+            if answer == decline:
                 break
             if not (answer and self.save_result()) and cancel:
                 return False
@@ -121,6 +122,7 @@ class SaveTab(QWidget):
             self._runner.report(error)
             return False
         rest = f" Raw images are not part of it: save the layers {listed(loose, 3)} as well." if loose else ""
+        self._cohort.follow(result)
         self._session.note_saved()
         self._session.say(f"Saved in {folder}.{rest}")
         return True

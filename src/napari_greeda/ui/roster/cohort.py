@@ -7,6 +7,7 @@ from napari.layers import Image, Labels, Layer
 from napari.viewer import Viewer
 from qtpy.QtCore import QObject, Signal
 
+from napari_greeda.core.result import Result
 from napari_greeda.core.worm import Worm
 from napari_greeda.ui.layers import DRAWN, STANDS_FOR, holds_mask, users_layers, voxels
 from napari_greeda.ui.roster.entry import Entry, layer_entries
@@ -103,14 +104,25 @@ class Cohort(QObject):
         self.entries = [entry for entry in self.entries if entry.title]
         self.changed.emit()
 
+    def follow(self, result: Result) -> None:
+        """Measuring and saving give a result new worms of the same names."""
+        worms = {match.worm.name: match.worm for match in result.matches}
+        for entry in self.entries:
+            entry.worms = tuple(worms.get(worm.name, worm) for worm in entry.worms)
+
+    def check(self, entry: Entry) -> None:
+        """Notice if a layer is not the mask that was matched, though nobody was seen to paint in it."""
+        if entry.layer and entry.worm and not entry.outdated and not entry.fits():
+            entry.note_painting()
+            self.changed.emit()
+
     def adopt(self, entries: Sequence[Entry]) -> None:
         """Go on with the entries of an earlier dock, and catch up with what happened to their layers."""
         layers = [layer for entry in entries for layer in (entry.layer, entry.origin) if layer]
         new = [entry for entry in self.entries if entry.origin not in layers]
         self.entries = list(entries)
         for entry in entries:
-            if entry.layer and entry.worm and not entry.outdated and not entry.fits():
-                entry.note_painting()
+            self.check(entry)
         for layer in layers:
             if layer not in self._viewer.layers:
                 self._drop(layer)
@@ -129,7 +141,7 @@ class Cohort(QObject):
             return
         if origin:
             layer.metadata[STANDS_FOR] = origin.unique_id
-        elif entry.file and entry.file.index is None and "path" in layer.metadata:
+        elif entry.file and entry.file.index is None and not entry.file.part and "path" in layer.metadata:
             entry.origin, entry.path, entry.file = layer, entry.file.path, None
         self._viewer.add_layer(layer)
 

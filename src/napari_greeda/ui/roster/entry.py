@@ -123,7 +123,7 @@ class Entry:
         title, (size, unit, _) = self.title, self.calibration
         if layer == self.layer:
             self.layer = None
-            if self.revision and self.worm and not self.outdated:  # the result rests on what was painted
+            if self.revision and self.worm:  # what was painted is in no file, and the result may rest on it
                 path = self.path if self.index is None else None
                 self.file, self.index = Input(title, path, voxels(layer), None, size, unit), None
         if layer == self.origin and self.layer:  # the stand-in takes over
@@ -153,7 +153,7 @@ class Entry:
 
 
 def file_entry(file: Input) -> Entry:
-    return Entry(file=file, stated=_header(file.path)[1] if file.kind == "mask" else Calibration())
+    return Entry(file=file, stated=_header(file.address)[1] if file.kind == "mask" else Calibration())
 
 
 def layer_entries(layer: Layer) -> list[Entry]:
