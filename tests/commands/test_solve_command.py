@@ -12,6 +12,7 @@ from napari_greeda.core.errors import InputError
 from napari_greeda.io.dd import read_dd, write_dd
 from napari_greeda.io.solution_json import read_solution, write_solution
 from napari_greeda.solver import solve
+from napari_greeda.solver.stages import search
 
 PROBLEM = listed(0, [5, 4, 5, 3])
 BEST_KNOWN = {"hotel4": -13.8661, "house8": -147.5172, "synthetic4": -558.4790, "pair19": -170.6371}
@@ -36,6 +37,7 @@ def greeda(folder, *arguments, output="out.json"):
         "--effort fast --threads 2 --seed 3 --restarts 2",
         "--construction incremental --gm-search best-improvement --drafts 0",
         "--gm-search none --no-swap-search",
+        "--acceptance whole --swap-solver qpbo-i",
         "--method sync --sync hamming",
         "--time-limit 0",
     ],
@@ -61,14 +63,19 @@ def test_pairwise_labelings_can_be_synchronised_and_then_improved(folder, capsys
     assert history[[1, -1], 1] == pytest.approx([synchronised["energy"], improved["energy"]])
 
 
+def test_synchronising_obeys_the_time_limit(folder, monkeypatch):
+    greeda(folder, "--pairwise", output="pairs.json")
+    matches, match = [], search.Search.match
+    monkeypatch.setattr(search.Search, "match", lambda *given: matches.append(1) or match(*given))
+    assert greeda(folder, "--synchronize", "pairs.json", "--time-limit", "0", "--threads", "1")["energy"] <= 0
+    assert len(matches) == 1
+
+
 def test_the_threads_are_as_many_as_the_process_may_use(folder, monkeypatch):
     pools = []
     monkeypatch.setattr("os.cpu_count", lambda: 64)
     monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 5, 9}, raising=False)
-    monkeypatch.setattr(
-        "napari_greeda.solver.stages.search.ThreadPoolExecutor",
-        lambda n: pools.append(n) or ThreadPoolExecutor(n),
-    )
+    monkeypatch.setattr(search, "ThreadPoolExecutor", lambda n: pools.append(n) or ThreadPoolExecutor(n))
     greeda(folder)
     assert pools == [3]
 

@@ -81,12 +81,13 @@ def test_numbers_are_read_as_python_reads_them(tmp_path):
         "-0",
         "1E+2",
         "0.000000000000000000000012345",
-        "1" * 30,
+        "-" + "1" * 30,
         "0." + "9" * 40,
         "1e-400",
         "0e999",
     ]
-    numbers += [repr(x) for x in (rng.normal(size=300) * 10.0 ** rng.integers(-40, 40, 300)).tolist()]
+    drawn = rng.normal(size=300) * 10.0 ** rng.integers(-40, 40, 300)
+    numbers += map(repr, np.where(drawn < 1e15, drawn, -drawn).tolist())  # from there on, a cost forbids
     lines = [f"p {len(numbers)} 1 {len(numbers)} 0", *(f"a {k} {k} 0 {x}" for k, x in enumerate(numbers))]
     found = read(tmp_path, "\n".join(lines)).pair(0, 1).linear
     np.testing.assert_allclose(found, [float(number) for number in numbers], rtol=1e-15)
@@ -139,7 +140,9 @@ def test_a_written_problem_comes_back(tmp_path, kind, name):
         ("a 1 1 1 -2", "a 1 1 1 -2 7", 4, "expected 'a ID"),
         ("0.25", "0,25", 5, "expected 'a ID"),
         ("0.25", "nan", 5, "finite number"),
-        ("0.25", "1e999", 5, "finite number"),
+        ("0.25", "-1e999", 5, "finite number"),
+        ("0.25", "-inf", 5, "finite number"),
+        ("0.25", "infinite", 5, "finite number"),
         ("-1e1\n", "-1e", 9, "finite number"),
         ("e 0 1", "e 0 3", 6, "ID is beyond"),
         ("e 0 1", "e 0 18446744073709551617", 6, "ID is beyond"),
@@ -194,3 +197,9 @@ def test_mangled_files_are_refused_or_solved(tmp_path):
         else:
             assert -np.inf < solve(costs, effort="fast").energy <= 0
     assert 200 < refused < 580
+
+
+def test_utf16_is_refused_by_name(tmp_path):
+    (tmp_path / "wide.dd").write_text("p 1 1 1 0\na 0 0 0 -1\n", encoding="utf-16")
+    with pytest.raises(InputError, match=r"wide\.dd.*UTF-16"):
+        read_dd(tmp_path / "wide.dd")

@@ -10,7 +10,7 @@ import pytest
 
 from napari_greeda.core.progress import Progress, finish
 from napari_greeda.solver import first_run
-from napari_greeda.solver.compiling import background, cache_folder, kernel_cache
+from napari_greeda.solver.compiling import background, cache_folder, kernel_cache, watch
 from napari_greeda.solver.first_run import saying_compiling
 from napari_greeda.solver.jit import helper, kernel
 
@@ -69,6 +69,18 @@ def test_compiling_is_said_when_it_is_true_and_only_then(folder):
     assert compiles(new_kernel(), 1)
     assert not compiles(new_kernel(), 1)
     assert compiles(new_kernel(), 1.5)  # the kernel is in the cache, but not for this type
+
+
+def test_compiling_is_announced_once_and_stops_the_clock(folder, monkeypatch):
+    ticks, notices = iter(range(100)), []
+    monkeypatch.setattr(watch, "perf_counter", ticks.__next__)
+    monkeypatch.setattr(watch.compiling, "_seconds", 0.0)
+    for expected in (["Compiling"], []):
+        notices.clear()
+        with watch.compiling.announced(lambda: notices.append("Compiling")):
+            new_kernel()(1), new_kernel()(1.5)
+        assert notices == expected
+    assert watch.compiling.clock() == 2  # of four ticks, two passed while compiling
 
 
 def test_a_damaged_file_is_compiled_again_and_a_lost_folder_does_no_harm(folder):

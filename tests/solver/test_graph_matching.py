@@ -102,7 +102,7 @@ def test_huge_costs_that_stand_for_infinity_are_avoided():
         ((2, 2, [[0, 1], [0, 1]], [1, 1]), ValueError, r"\(0, 1\) twice"),
         ((2, 2, [[0, 1]], [1], [[0, 1]], [1]), ValueError, "edges holds 1"),
         ((2, 2, [[0, 1], [1, 0]], [1, 1], [[0, 1]], []), ValueError, "quadratic must have the shape"),
-        ((2, 2, [[0, 1], [1, 0]], [1, 1], [[0, 1]], [np.inf]), ValueError, "finite"),
+        ((2, 2, [[0, 1], [1, 0]], [1, 1], [[0, 1]], [-np.inf]), ValueError, "finite"),
     ],
 )
 def test_bad_costs_are_refused(arguments, error, message):

@@ -1,20 +1,22 @@
 """Every move's predicted change of energy is the objective's real change."""
 
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
 import pytest
-from solver.problems import KINDS, listed, random_cliques
+from solver.problems import KINDS, assert_valid, listed, random_cliques
 
-from napari_greeda.solver import GeometricCosts, solve
+from napari_greeda.solver import GeometricCosts, ListedCosts, PairCosts, solve
 from napari_greeda.solver.cliques import with_empty_cliques
 from napari_greeda.solver.greeda import GM_SEARCHES
 from napari_greeda.solver.solution import checked_table, cliques_of
-from napari_greeda.solver.stages import construction, gm_local_search
+from napari_greeda.solver.stages import construction, gm_local_search, swap_local_search
 from napari_greeda.solver.stages.crossover import cross
 from napari_greeda.solver.stages.repair import repaired
 from napari_greeda.solver.stages.search import Search, finish
 from napari_greeda.solver.stages.swap_local_search import swap_round, try_swaps
+from napari_greeda.solver.subproblems.qpbo_i import network_space
 
 
 def prepare(problem, seed, effort="fast"):
@@ -121,6 +123,28 @@ def test_a_cross_is_never_worse_than_its_parents(kind):
         assert child.energy == pytest.approx(real_energy(problem, child.table))
         gains.append(min(parent.energy for parent in parents) - child.energy)
     assert min(gains) >= 0 < max(gains)
+
+
+def test_a_proposal_is_accepted_in_parts_or_else_whole():
+    """Of two moves, one gains 1, and the other would now lose 3."""
+    costs = ListedCosts([2, 2], {(0, 1): PairCosts(2, 2, [[0, 0], [1, 1]], [-1, 3])})
+    apart = repaired(costs, checked_table("start", costs, [[0, 1], [2, 3]]))
+    proposal = gm_local_search.Proposal(-2.0, 0, np.array([0, 1], np.int32), np.array([2, 3]))
+    search = Search.checked(costs, 0, 1, "fast", None)
+    assert gm_local_search.accept(search, apart, proposal).energy == -1
+    assert gm_local_search.accept(replace(search, whole_proposals=True), apart, proposal).energy == 0
+
+
+def test_swaps_by_qpbo_i_gain_nearly_as_much(monkeypatch):
+    problem, networks = listed(0, [5] * 12, allowed=0.97), []
+    monkeypatch.setattr(swap_local_search, "network_space", lambda d: networks.append(d) or network_space(d))
+    options = {"drafts": 0, "gm_search": None}
+    built, usual = (solve(problem.costs, swap_search=swaps, **options).energy for swaps in (False, True))
+    assert not networks
+    solution = solve(problem.costs, swap_solver="qpbo-i", **options)
+    assert networks
+    assert_valid(problem, solution)
+    assert solution.energy - built < 0.5 * (usual - built) < 0
 
 
 def test_repair_removes_only_the_stray_member():

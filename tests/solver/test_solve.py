@@ -15,6 +15,7 @@ VARIANTS = [
     {"construction": "incremental", "drafts": 1},
     {"gm_search": "parallel", "drafts": 0},
     {"gm_search": "best-improvement", "drafts": 0},
+    {"gm_search": "parallel", "acceptance": "whole"},
     {"gm_search": None},
     {"gm_search": None, "swap_search": False},
     {"swap_search": False, "restarts": 2, "drafts": 1},
@@ -67,7 +68,7 @@ def test_the_time_limit_gives_a_valid_solution_wherever_it_strikes(kind, monkeyp
     energies = []
     for limit in range(0, steps, 4):
         ticks = iter(range(10**6))
-        monkeypatch.setattr("napari_greeda.solver.run.perf_counter", ticks.__next__)
+        monkeypatch.setattr("napari_greeda.solver.run.compiling.clock", ticks.__next__)
         solution = solve(problem.costs, drafts=2, time_limit=limit)
         assert_valid(problem, solution)
         assert next(ticks) <= limit + 4
@@ -141,6 +142,9 @@ def test_a_faulty_subroutine_is_caught(labeling, message):
         {"sync": "other"},
         {"construction": "star"},
         {"gm_search": "all"},
+        {"acceptance": "some"},
+        {"swap_solver": "cut"},
+        {"labelings": {}, "start": [[0, 1], [0, 1]]},
         {"restarts": 0},
         {"drafts": -1},
         {"time_limit": float("nan")},

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from solver.problems import all_solutions, assert_valid, geometric, labeling, listed
 
-from napari_greeda.solver import solve, synchronize
+from napari_greeda.solver import greeda, solve, synchronize
+from napari_greeda.solver.stages.synchronization import SyncCosts
 
 
 def random_labelings(rng, sizes):
@@ -55,6 +56,32 @@ def test_the_sync_method_ends_valid_whatever_the_threads(kind, objective):
     alone, shared = (solve(problem.costs, method="sync", sync=objective, threads=n) for n in (1, 2))
     assert_valid(problem, alone)
     assert alone.energy == shared.energy < 0
+
+
+def test_synchronisation_runs_in_the_chosen_variant(monkeypatch):
+    problem, plans = listed(2, [5] * 5), []
+    given = random_labelings(np.random.default_rng(0), problem.sizes)
+    run = greeda._run
+
+    def noted(search, plan, table):
+        if isinstance(search.costs, SyncCosts):
+            plans.append(
+                (plan.construction, plan.gm_round, plan.swap_round, plan.drafts, search.whole_proposals)
+            )
+        return run(search, plan, table)
+
+    monkeypatch.setattr(greeda, "_run", noted)
+    variant = {
+        "construction": "sequential",
+        "gm_search": None,
+        "swap_search": False,
+        "drafts": 0,
+        "acceptance": "whole",
+    }
+    solve(problem.costs, method="sync", **variant)
+    solve(problem.costs, labelings=given, **variant)
+    synchronize(problem.costs, given, **variant)
+    assert plans == [("sequential", None, None, 0, True)] * 3
 
 
 @pytest.mark.parametrize(

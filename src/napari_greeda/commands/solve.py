@@ -8,18 +8,29 @@ import gc
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from napari_greeda.core.cores import usable_cores
 from napari_greeda.core.errors import InputError
-from napari_greeda.core.progress import Progress, Steps, finish
+from napari_greeda.core.progress import Progress, Steps, finish, relay
 
 if TYPE_CHECKING:
     from napari_greeda.solver import Costs, Solution
 
-_OPTIONS = ("method", "time_limit", "restarts", "drafts", "construction", "swap_search", "sync")
+_OPTIONS = (
+    "method",
+    "time_limit",
+    "restarts",
+    "drafts",
+    "construction",
+    "acceptance",
+    "swap_search",
+    "swap_solver",
+    "sync",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=_at_least(0), default=0, metavar="N", help="The same seed gives the same solution.")
     add("--threads", type=_at_least(1), metavar="N", help="Default: all cores that it may use.")
     add("--effort", choices=("fast", "default", "thorough"), default="default", help="How hard to search.")
-    add("--time-limit", type=float, metavar="SECONDS", help="Stop the search then, with the best so far.")
+    add("--time-limit", type=float, metavar="SECONDS", help="Of search; then the best so far is saved.")
     add("--restarts", type=_at_least(1), metavar="N", help="Keep the best of this many runs.")
     add("--unary-constant", type=float, default=0.0, metavar="C", help="Add this to every linear cost.")
     add("--history", type=Path, metavar="FILE.csv", help="Also write the energy over time.")
@@ -44,8 +55,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("variants of GREEDA (the first choice is the default)").add_argument
     add("--construction", choices=("parallel", "sequential", "incremental"))
     add("--gm-search", choices=("pipelined", "sequential", "parallel", "best-improvement", "none"))
+    add("--acceptance", choices=("parts", "whole"), help="Of a proposal; the paper takes the whole or none.")
     add("--no-swap-search", dest="swap_search", action="store_false", help="Leave out swap local search.")
-    add("--drafts", type=_at_least(0), metavar="N", help="Drafts to cross; 0 is the paper's plain algorithm.")
+    add("--swap-solver", choices=("variable-depth", "qpbo-i"), help="For a swap; the paper uses QPBO-I.")
+    add("--drafts", type=_at_least(0), metavar="N", help="Drafts to cross; 0 constructs once, as the paper.")
     add("--sync", choices=("sparse", "dense", "hamming"), help="The objective of synchronisation.")
 
 
@@ -81,36 +94,44 @@ def _quick_start() -> Iterator[None]:
 
 @_quick_start()
 def run(args: argparse.Namespace) -> int:
-    from napari_greeda.io import atomic, dd, solution_json
-    from napari_greeda.solver import match_pairs
+    from napari_greeda.solver.compiling.watch import compiling
 
     _check(args)
     began = time.perf_counter()
+    notice = partial(print, "Compiling (first run only)", file=sys.stderr, flush=True)
+    with nullcontext() if args.quiet else compiling.announced(notice):
+        costs, energy = _solve_file(args)
+    if not args.quiet:
+        kind = "Pairwise energy" if args.pairwise else "Energy"
+        seconds = time.perf_counter() - began
+        print(f"{kind} {energy:.4f} for {len(costs.sizes)} objects, in {seconds:.1f} s. Saved {args.output}.")
+    return 0
+
+
+def _solve_file(args: argparse.Namespace) -> tuple[Costs, float]:
+    from napari_greeda.io import atomic, dd, solution_json
+    from napari_greeda.solver import match_pairs
+
     threads = args.threads or usable_cores()
     costs, two_graph = dd.read_problem(args.problem, args.unary_constant, threaded=threads > 1)
     common = {"seed": args.seed, "threads": threads, "effort": args.effort}
     if args.pairwise:
         labelings, energy = match_pairs(costs, **common)
         solution_json.write_labelings(labelings, list(costs.sizes), energy, args.output, two_graph)
+        return costs, energy
+    steps = _steps(args, costs, common)
+    if args.quiet or not sys.stderr.isatty():
+        solution = finish(steps)
     else:
-        steps = _steps(args, costs, common)
-        if args.quiet or not sys.stderr.isatty():
-            solution = finish(steps)
-        else:
-            from napari_greeda.commands.progress_bar import show
+        from napari_greeda.commands.progress_bar import show
 
-            solution = show(steps)
-        energy = solution.energy
-        solution_json.write_solution(solution, args.output, two_graph=two_graph)
-        if args.history is not None:
-            with atomic.atomic_write(args.history) as draft:
-                lines = [f"{seconds:.4f},{value!r}\n" for seconds, value in solution.history]
-                draft.write_text("seconds,energy\n" + "".join(lines), encoding="utf-8")
-    if not args.quiet:
-        kind = "Pairwise energy" if args.pairwise else "Energy"
-        seconds = time.perf_counter() - began
-        print(f"{kind} {energy:.4f} for {len(costs.sizes)} objects, in {seconds:.1f} s. Saved {args.output}.")
-    return 0
+        solution = show(steps)
+    solution_json.write_solution(solution, args.output, two_graph=two_graph)
+    if args.history is not None:
+        with atomic.atomic_write(args.history) as draft:
+            lines = [f"{seconds:.4f},{value!r}\n" for seconds, value in solution.history]
+            draft.write_text("seconds,energy\n" + "".join(lines), encoding="utf-8")
+    return costs, solution.energy
 
 
 def _check(args: argparse.Namespace) -> None:
@@ -134,7 +155,7 @@ def _check(args: argparse.Namespace) -> None:
 
 def _steps(args: argparse.Namespace, costs: Costs, common: dict[str, Any]) -> Steps[Solution]:
     from napari_greeda.io.solution_json import read_labelings, read_solution
-    from napari_greeda.solver import solve_steps, synchronize
+    from napari_greeda.solver import solve_steps
 
     options = {name: getattr(args, name) for name in _OPTIONS if getattr(args, name) is not None}
     if args.gm_search is not None:
@@ -142,13 +163,6 @@ def _steps(args: argparse.Namespace, costs: Costs, common: dict[str, Any]) -> St
     if args.start is not None:
         options["start"] = read_solution(args.start, costs)
     if args.synchronize is not None:
-        yield Progress("synchronisation", 0.0)
-        labelings = read_labelings(args.synchronize, costs)
-        options["start"] = synchronize(costs, labelings, objective=args.sync or "sparse", **common)
+        options["labelings"] = read_labelings(args.synchronize, costs)
     steps = solve_steps(costs, **common, **options)
-    while True:
-        try:
-            stage, fraction, energy = next(steps)
-        except StopIteration as stop:
-            return stop.value
-        yield Progress(f"{stage}, energy {energy:.2f}", fraction)
+    return relay(steps, lambda step: Progress(f"{step.stage}, energy {step.energy:.2f}", step.fraction))

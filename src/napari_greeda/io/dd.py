@@ -14,7 +14,7 @@ import numpy as np
 from napari_greeda.core.errors import InputError
 from napari_greeda.solver import Costs, ListedCosts, PairCosts, checks
 from napari_greeda.solver.costs.listing import Listing
-from napari_greeda.solver.costs.pair_costs import build_graph, first_repeat
+from napari_greeda.solver.costs.pair_costs import allowed_only, build_graph, first_repeat
 
 from . import dd_lines
 from .atomic import PathLike, atomic_write
@@ -31,7 +31,7 @@ MOST_COMPRESSION = 1032  # that deflate can achieve
 _IGNORED = (b"c", b"i0", b"i1", b"n0", b"n1")  # comments, coordinates and neighbours
 _FAULTS = {
     dd_lines.MALFORMED: "expected 'a ID LEFT RIGHT COST' or 'e ID ID COST'",
-    dd_lines.BAD_COST: "the cost is missing, or not a finite number (to forbid a match, leave it out)",
+    dd_lines.BAD_COST: "the cost is missing, or is neither a finite number nor inf, which forbids",
     dd_lines.BAD_ID: "the assignment ID is beyond the count in the 'p' line",
     dd_lines.BAD_VERTEX: "the vertex is beyond the size in the 'p' line",
     dd_lines.REPEATED_ID: "this assignment ID has been used before",
@@ -86,7 +86,7 @@ def _pair_text(costs: PairCosts) -> bytes:
     # One line for each two assignments, as pylibmgm refuses a repeated edge.
     n, edges = len(costs.linear), costs.edges
     keys, position = np.unique(edges[:, 0] * n + edges[:, 1], return_inverse=True)
-    quadratic = np.bincount(position, costs.quadratic, len(keys))
+    quadratic = np.minimum(np.bincount(position, costs.quadratic, len(keys)), checks.MAX_COST)  # not inf
     assignments = zip(range(n), *costs.assignments.T.tolist(), costs.linear.tolist(), strict=True)
     joined = zip((keys // max(n, 1)).tolist(), (keys % max(n, 1)).tolist(), quadratic.tolist(), strict=True)
     lines = [f"p {costs.n_left} {costs.n_right} {n} {len(keys)}\n"]
@@ -138,6 +138,8 @@ class _Reader:
         """Runs of whole lines."""
         try:
             text = file.read(CHUNK).removeprefix(codecs.BOM_UTF8)
+            if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+                self._fail("the file is in UTF-16, and must be saved as UTF-8 or ASCII")
             while text:
                 text += file.readline(CHUNK)
                 if text.endswith(b"\n"):
@@ -227,8 +229,9 @@ class _Reader:
 
     def _index(self, pair: tuple[int, int], block: dd_lines.Block) -> None:
         n_left, n_right, left, right, linear, _, edges, quadratic, _ = block
-        linear = linear + self.unary_constant
-        self.listing.add(*pair, build_graph(n_left, n_right, left, right, linear, edges, quadratic))
+        linear = np.where(linear < checks.FORBIDDING, linear + self.unary_constant, np.inf)
+        allowed = allowed_only(left, right, linear, edges, quadratic)
+        self.listing.add(*pair, build_graph(n_left, n_right, *allowed))
 
     def _fail(self, cause: str, text: bytes = b"") -> NoReturn:
         found = f"; found {text.strip()[:60].decode(errors='replace')!r}" if text else ""

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_greeda.solver.checks import MAX_COST
-from napari_greeda.solver.jit import helper, kernel
+from napari_greeda.solver.jit import helper, in_place_kernel
 
 # Why `read_lines` stopped.
 FINISHED, OTHER_LINE, MALFORMED, BAD_COST, BAD_ID, BAD_VERTEX, REPEATED_ID, SURPLUS_EDGE = range(8)
 
 _SPACE, _NEWLINE, _ZERO, _MINUS, _PLUS, _POINT, _A, _E, _CAPITAL_E = b" \n0-+.aeE"
 _TAB, _RETURN = b"\t\r"
+_INFINITY, _LOWER_CASE = np.frombuffer(b"infinity", np.uint8), 0x20
 _POWERS = 10.0 ** np.arange(23)  # all exact
 
 
@@ -36,7 +37,7 @@ def empty_block(n_left: int, n_right: int, assignments: int, edges: int) -> Bloc
     return Block(n_left, n_right, left, right, linear, line, pairs, np.empty(edges), np.zeros(1, np.int64))
 
 
-@kernel
+@in_place_kernel
 def read_lines(text: np.ndarray, start: int, line: int, block: Block) -> tuple[int, int, int]:
     """Read from `text[start]`, on line number `line`. The text ends in a newline, which stops every scan.
 
@@ -57,7 +58,7 @@ def read_lines(text: np.ndarray, start: int, line: int, block: Block) -> tuple[i
             at = _skip_blanks(text, at)
             if min(first, second, third) < 0:
                 return MALFORMED, start, line
-            if not abs(cost) <= MAX_COST:
+            if not cost >= -MAX_COST:
                 return BAD_COST, start, line
             if _byte(text, at) != _NEWLINE:
                 return MALFORMED, start, line
@@ -120,8 +121,13 @@ def _integer(text: np.ndarray, at: int) -> tuple[int, int]:
 
 @helper
 def _real(text: np.ndarray, at: int) -> tuple[float, int]:
-    """A decimal number, or NaN; and the next position."""
+    """A decimal number, infinity, or NaN; and the next position."""
     sign, start = _sign(text, at)
+    letters = 0
+    while letters < len(_INFINITY) and _byte(text, start + letters) | _LOWER_CASE == _INFINITY[letters]:
+        letters += 1
+    if letters:
+        return sign * np.inf if letters in (3, len(_INFINITY)) else np.nan, start + letters
     mantissa, at, exponent = _digits(text, start, 0)
     digits = at - start
     if _byte(text, at) == _POINT:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 MAX_VERTICES = 10_000_000
 MAX_OBJECTS = 10_000
+FORBIDDING = 1e15  # a cost from here on stands for infinity, and would swamp any sum that it entered
 MAX_COST = 1e100  # sums of costs stay far from overflow
 
 
@@ -49,6 +50,14 @@ def reals(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     array = np.array(_shaped(name, values, shape, "iuf", "numbers"), np.float64, order="C")
     if array.size and not -MAX_COST <= array.min() <= array.max() <= MAX_COST:
         raise ValueError(f"{name} must be finite, and at most {MAX_COST:g} in size")
+    return array
+
+
+def costs(name: str, values: ArrayLike, length: int) -> np.ndarray:
+    """A new float64 array of finite values, and of infinity, which forbids."""
+    array = np.array(_shaped(name, values, (length,), "iuf", "numbers"), np.float64, order="C")
+    if not array.min(initial=0) >= -MAX_COST:
+        raise ValueError(f"{name} must be finite and at least {-MAX_COST:g}, or else inf, which forbids")
     return array
 
 

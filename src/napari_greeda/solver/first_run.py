@@ -7,10 +7,10 @@ from contextlib import closing
 from typing import Any, TypeVar
 
 import numpy as np
-from numba.core import event
 
 from napari_greeda.core.progress import Progress, Steps
 from napari_greeda.solver.compiling import background
+from napari_greeda.solver.compiling.watch import compiling
 from napari_greeda.solver.costs.geometric import GeometricCosts
 from napari_greeda.solver.costs.pair_costs import PairCosts
 from napari_greeda.solver.run import solve
@@ -33,31 +33,6 @@ def rehearse() -> None:
     solve(GeometricCosts([cloud + rng.normal(0, 1, cloud.shape) for _ in range(4)]))
 
 
-class _Compiler(event.Listener):
-    """Counts how many of this package's kernels Numba has begun and has finished to compile."""
-
-    def __init__(self) -> None:
-        self.begun = self.ended = 0
-
-    def on_start(self, compiling: Any) -> None:
-        self.begun += _is_ours(compiling)
-
-    def on_end(self, compiling: Any) -> None:
-        self.ended += _is_ours(compiling)
-
-    @property
-    def busy(self) -> bool:
-        return self.begun > self.ended or background.waiting.is_set()
-
-
-def _is_ours(compiling: Any) -> bool:
-    return str(compiling.data["dispatcher"].py_func.__module__).startswith("napari_greeda.")
-
-
-_compiler = _Compiler()
-event.register("numba:compile", _compiler)
-
-
 def saying_compiling(steps: Steps[T]) -> Steps[T]:
     """Run a job, and add "Compiling" to its stage whenever it waits for a kernel.
 
@@ -75,18 +50,18 @@ def saying_compiling(steps: Steps[T]) -> Steps[T]:
             try:
                 report = reports.get(timeout=GLANCE)
             except queue.Empty:
-                if not (said or _compiler.busy):
+                if not (said or compiling.busy):
                     continue
                 report = latest
             if isinstance(report, StopIteration):
                 return report.value
             if isinstance(report, BaseException):
                 raise report
-            latest, said = report, _compiler.busy
+            latest, said = report, compiling.busy
             yield _as_compiling(latest) if said else latest
     finally:
         cancelled.set()
-        while worker.is_alive() and not _compiler.busy:  # cancelling need not wait for the compiler
+        while worker.is_alive() and not compiling.busy:  # cancelling need not wait for the compiler
             worker.join(GLANCE)
 
 

@@ -36,6 +36,7 @@ class Plan(NamedTuple):
     drafts: int
     sync: str | None  # the objective, if synchronisation is to take the place of construction
     restarts: int
+    labelings: Labelings | None = None  # to be synchronised, in place of a matching of every pair
 
 
 def usual_plan(search: Search) -> Plan:
@@ -65,7 +66,7 @@ def greeda(search: Search, plan: Plan, start: np.ndarray | None = None) -> Steps
 def _run(search: Search, plan: Plan, table: np.ndarray | None) -> Steps:
     share = 0.0 if table is not None else 0.6
     if table is None:
-        first = _synchronized(search, plan.sync) if plan.sync else _drafted(search, plan)
+        first = _synchronized(search, plan) if plan.sync else _drafted(search, plan)
         table = (yield from within(first, 0.0, share)).table
     solution = repaired(search.costs, table)
     yield Step("local search", share, [solution])
@@ -139,13 +140,17 @@ def _hardened(search: Search, plan: Plan, draft: Partial) -> Steps:
     return draft
 
 
-def _synchronized(search: Search, objective: str) -> Steps:
-    pairwise = yield from within(pairwise_steps(search), 0.0, 0.7)
-    steps = synchronization(search, pairwise.labelings, objective)
-    return (yield from within(steps, 0.7, 1.0, stage="synchronisation", relaxed=True))
+def _synchronized(search: Search, plan: Plan) -> Steps:
+    share = 0.7 if plan.labelings is None else 0.0
+    if plan.labelings is None:
+        pairwise = yield from within(pairwise_steps(search), 0.0, share)
+        plan = plan._replace(labelings=pairwise.labelings)
+    steps = synchronization(search, plan._replace(restarts=1))
+    return (yield from within(steps, share, 1.0, stage="synchronisation", relaxed=True))
 
 
-def synchronization(search: Search, labelings: Labelings, objective: str) -> Steps:
-    """GREEDA (Sync). The energy is that of the synchronisation problem."""
-    search = replace(search, costs=SyncCosts(search.costs, labelings, objective))
-    return greeda(search, usual_plan(search))
+def synchronization(search: Search, plan: Plan) -> Steps:
+    """GREEDA (Sync), in the plan's variant. The energy is that of the synchronisation problem."""
+    assert plan.labelings is not None and plan.sync is not None
+    search = replace(search, costs=SyncCosts(search.costs, plan.labelings, plan.sync))
+    return greeda(search, plan._replace(sync=None))

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from napari_greeda.solver.compiling.cache_folder import cache_folder
+from napari_greeda.solver.compiling.watch import compiling
 
 PATIENCE = 300  # seconds from a child's start, after which nobody waits for it
 _CHILD = """
@@ -30,7 +31,6 @@ class _Child(NamedTuple):
 
 _children: dict[str, _Child] = {}
 _starting = threading.Lock()
-waiting = threading.Event()  # set while a kernel that is needed is awaited from a child
 
 
 def prepare(module: str, package: str) -> None:
@@ -62,12 +62,9 @@ def prepare(module: str, package: str) -> None:
 def wait_for(file: Path, module: str) -> None:
     """Sleep while a child may yet write this file, for a kernel of that module."""
     children = [child for child in [*_children.values()] if module.startswith(f"{child.package}.")]
-    try:
-        while any(map(_is_working, children)) and not file.exists():
-            waiting.set()
+    while any(map(_is_working, children)) and not file.exists():
+        with compiling:
             time.sleep(0.05)
-    finally:
-        waiting.clear()
 
 
 def _is_working(child: _Child) -> bool:

@@ -97,7 +97,8 @@ def _match_cost(arrays: ListedArrays, clique_of: np.ndarray, u: int, v: int) -> 
     for e in range(np.uint64(arrays.row[a]), np.uint64(arrays.row[a + 1])):
         b = arrays.other[e]
         clique = clique_of[arrays.ends[b, 0]]
-        total += arrays.weight[e] * ((clique == clique_of[arrays.ends[b, 1]]) & (clique >= 0))
+        weight = arrays.weight[e]
+        total += weight if (clique == clique_of[arrays.ends[b, 1]]) & (clique >= 0) else 0.0
     return total
 
 

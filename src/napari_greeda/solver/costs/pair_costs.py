@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_greeda.solver import checks
-from napari_greeda.solver.jit import kernel
+from napari_greeda.solver.jit import in_place_kernel
 
 
 class Graph(NamedTuple):
@@ -19,7 +19,7 @@ class Graph(NamedTuple):
     linear: np.ndarray  # (A,)
     row: np.ndarray  # (A + 1,) int64: assignment a has the edges row[a]:row[a + 1]
     other: np.ndarray  # (2 E,) uint32: the assignment at the far end; every edge is in two rows
-    weight: np.ndarray  # (2 E,)
+    weight: np.ndarray  # (2 E,) infinite where two assignments forbid each other
 
 
 class PairCosts:
@@ -28,9 +28,10 @@ class PairCosts:
     `assignments` (A, 2) lists the allowed (left, right) matches and `linear` (A,) their costs.
     `edges` (E, 2) lists pairs of rows of `assignments`, and `quadratic` (E,) what it costs to
     choose both. Each edge counts once, in either direction, and repeated edges add up.
+    A cost of 1e15 or more is taken as infinite: it forbids the match, or the two matches together.
 
     The attributes of those names give the same problem back in a standard form: assignments sorted
-    by left vertex, and no edge that could never apply.
+    by left vertex, none that is forbidden, and no edge that could never apply.
     """
 
     def __init__(
@@ -47,12 +48,12 @@ class PairCosts:
         ends = checks.integers("assignments", assignments, (-1, 2), 0, max(n_left, n_right))
         left = checks.integers("the left column of assignments", ends[:, 0], (-1,), 0, n_left)
         right = checks.integers("the right column of assignments", ends[:, 1], (-1,), 0, n_right)
-        linear = checks.reals("linear", linear, (len(ends),))
+        linear = checks.costs("linear", linear, len(ends))
         edges = checks.integers("edges", edges, (-1, 2), 0, len(ends))
-        quadratic = checks.reals("quadratic", quadratic, (len(edges),))
+        quadratic = checks.costs("quadratic", quadratic, len(edges))
         if (repeat := first_repeat(left, right)) is not None:
             raise ValueError(f"assignments lists ({left[repeat]}, {right[repeat]}) twice")
-        self._graph = build_graph(n_left, n_right, left, right, linear, edges, quadratic)
+        self._graph = build_graph(n_left, n_right, *allowed_only(left, right, linear, edges, quadratic))
 
     @classmethod
     def _of(cls, graph: Graph) -> "PairCosts":
@@ -127,6 +128,19 @@ def labeling_of(graph: Graph, chosen: np.ndarray) -> np.ndarray:
     return labeling
 
 
+def allowed_only(
+    left: np.ndarray, right: np.ndarray, linear: np.ndarray, edges: np.ndarray, quadratic: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Drop the assignments whose cost forbids them, with their edges, and make forbidding edges infinite."""
+    if max(linear.max(initial=0), quadratic.max(initial=0)) < checks.FORBIDDING:
+        return left, right, linear, edges, quadratic
+    allowed, barred = linear < checks.FORBIDDING, quadratic >= checks.FORBIDDING
+    allowed[edges[barred & (edges[:, 0] == edges[:, 1]), 0]] = False
+    kept, numbers = allowed[edges].all(axis=1), np.cumsum(allowed, dtype=np.int32) - 1
+    quadratic = np.where(barred, np.inf, quadratic)[kept]
+    return left[allowed], right[allowed], linear[allowed], numbers[edges[kept]], quadratic
+
+
 def build_graph(
     n_left: int,
     n_right: int,
@@ -148,7 +162,7 @@ def build_graph(
     return Graph(n_right, first, left, right, linear, row[:-1], other[: row[-1]], weight[: row[-1]])
 
 
-@kernel
+@in_place_kernel
 def _fill_rows(
     left: np.ndarray,
     right: np.ndarray,
@@ -178,7 +192,7 @@ def _fill_rows(
             linear[a] += quadratic[e]
 
 
-@kernel
+@in_place_kernel
 def graph_energy(graph: Graph, chosen: np.ndarray) -> float:
     energy = 0.0
     for a in chosen:

@@ -85,12 +85,12 @@ def propose(search: Search, table: np.ndarray, column: int, seed: int) -> Propos
 def accept(search: Search, solution: Partial, proposal: Proposal) -> Partial:
     """Make the moves of a proposal that pay now.
 
-    The paper accepts an outdated proposal whole or not at all. Taking it apart keeps its good moves
-    when another object's proposal has spoilt one of them.
+    The paper accepts an outdated proposal whole or not at all, as `search.whole_proposals` does. Taking
+    it apart keeps its good moves when another object's proposal has spoilt one of them.
     """
     if proposal.change >= 0:
         return solution
     alone = proposal.targets < 0
     targets = np.where(alone, len(solution.table) + np.cumsum(alone) - 1, proposal.targets)
     columns = np.full(len(targets), proposal.column)
-    return take_what_pays(search.costs, solution, proposal.vertices, columns, targets)
+    return take_what_pays(search.costs, solution, proposal.vertices, columns, targets, search.whole_proposals)

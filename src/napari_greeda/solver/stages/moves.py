@@ -6,28 +6,34 @@ import numpy as np
 
 from napari_greeda.solver.cliques import clique_numbers, with_empty_cliques
 from napari_greeda.solver.costs.interface import Costs, match_cost
-from napari_greeda.solver.jit import helper, kernel
+from napari_greeda.solver.jit import helper, in_place_kernel, kernel
 from napari_greeda.solver.stages.search import Partial
 
 
 def take_what_pays(
-    costs: Costs, solution: Partial, vertices: np.ndarray, columns: np.ndarray, targets: np.ndarray
+    costs: Costs,
+    solution: Partial,
+    vertices: np.ndarray,
+    columns: np.ndarray,
+    targets: np.ndarray,
+    whole: bool = False,
 ) -> Partial:
     """Offer to move each vertex, of the given column, to a target row. Rows beyond the table are new.
 
     Moves that share a clique stand or fall together. Each such group is tried, then all groups that
-    did not pay are tried at once. Cliques keep their rows, even if they end up empty.
+    did not pay are tried at once. With `whole`, all moves are one group. Cliques keep their rows, even
+    if they end up empty.
     """
     if len(vertices) == 0:
         return solution
     table = with_empty_cliques(solution.table, max(targets.max() + 1 - len(solution.table), 0))
     clique_of = clique_numbers(table, costs._n_vertices)
     moves = np.column_stack([vertices, columns, clique_of[vertices], targets]).astype(np.int64)
-    groups = _groups(moves, len(table))
+    groups = np.zeros(len(moves), np.int64) if whole else _groups(moves, len(table))
     order = np.argsort(groups, kind="stable")
     bounds = np.flatnonzero(np.diff(groups[order], prepend=-1, append=-1))
     change = _try_groups(costs._arrays, table, clique_of, moves[order], bounds, 1e-12 * abs(solution.energy))
-    return Partial(table, solution.energy + change)
+    return solution.moved_to(table, change, costs)
 
 
 @kernel
@@ -51,7 +57,7 @@ def _root(parent: np.ndarray, clique: int) -> int:
     return clique
 
 
-@kernel
+@in_place_kernel
 def _try_groups(
     arrays: Any,
     table: np.ndarray,

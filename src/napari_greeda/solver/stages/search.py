@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from napari_greeda.solver import checks
+from napari_greeda.solver.costs.energy import energy_of
 from napari_greeda.solver.costs.interface import Costs, checked_costs
 from napari_greeda.solver.costs.pair_costs import (
     PairCosts,
@@ -30,6 +31,11 @@ class Partial(NamedTuple):
 
     table: np.ndarray
     energy: float
+
+    def moved_to(self, table: np.ndarray, change: float, costs: Costs) -> "Partial":
+        """The solution after a move. Once a huge cost has left the sum, its rounding error would remain."""
+        energy = self.energy + float(change)
+        return Partial(table, energy if abs(change) <= 1e3 * abs(energy) else energy_of(costs, table))
 
 
 class Step(NamedTuple):
@@ -74,6 +80,8 @@ class Search:
     rng: np.random.Generator
     threads: int
     pool: ThreadPoolExecutor
+    whole_proposals: bool = False  # GM local search accepts a proposal whole or not at all
+    qpbo_i: bool = False  # swap local search solves its binary problems with QPBO-I
 
     @classmethod
     def checked(cls, costs: Costs, seed: int, threads: int, effort: str, matcher: Matcher | None) -> "Search":
@@ -123,5 +131,7 @@ class Search:
         labeling = checked_labeling("the matcher's labeling", answer, costs.n_left, costs.n_right)
         energy = costs.energy(labeling)
         if energy == np.inf:
-            raise ValueError("the matcher's labeling holds a match that is not among the assignments")
+            raise ValueError(
+                "the matcher's labeling holds a match that is not among the assignments, or forbidden"
+            )
         return labeling, energy - before

@@ -9,9 +9,10 @@ import numpy as np
 
 from napari_greeda.solver.cliques import clique_numbers, with_empty_cliques, without_empty_cliques
 from napari_greeda.solver.costs.interface import linear_cost, match_cost
-from napari_greeda.solver.jit import helper, kernel
+from napari_greeda.solver.jit import helper, in_place_kernel
 from napari_greeda.solver.stages.search import Partial, Search, Step, Steps
-from napari_greeda.solver.subproblems.qpbo import Qpbo, qpbo_space, solve_qpbo
+from napari_greeda.solver.subproblems.qpbo import Qpbo, minimise, qpbo_space
+from napari_greeda.solver.subproblems.qpbo_i import network_space
 
 STAGE = "swap local search"
 TASK_SIZE = 200_000  # pairs of cliques times objects squared: some tens of milliseconds
@@ -23,6 +24,7 @@ class SwapSpace(NamedTuple):
     part: np.ndarray  # (d,) of the swap partition, for each of those
     change: np.ndarray  # (d, d) of the energy if exactly one of two parts is swapped
     choice: Qpbo
+    memory: Any  # of the method that makes that choice
 
 
 def swap_round(search: Search, solution: Partial) -> Steps:
@@ -45,7 +47,7 @@ def swap_round(search: Search, solution: Partial) -> Steps:
     table = with_empty_cliques(table, splits.sum())
     for k in range(0, len(pairs), size):
         change = try_swaps(search, table, pairs[k : k + size], tolerance, 0, True).sum()
-        solution = Partial(without_empty_cliques(table), solution.energy + float(change))
+        solution = solution.moved_to(without_empty_cliques(table), change, search.costs)
         yield Step(STAGE, 1.0, [solution])
     return solution
 
@@ -69,14 +71,16 @@ def try_swaps(
 ) -> np.ndarray:
     """The change of energy by the best swap of each pair. With `make`, the swaps are made in `table`."""
     d = table.shape[1]
-    space = SwapSpace(np.empty(d, np.int64), np.empty(d, np.int64), np.empty((d, d)), qpbo_space(d, d * d))
+    choice = qpbo_space(d, d * d)
+    memory = network_space(d) if search.qpbo_i else choice
+    space = SwapSpace(np.empty(d, np.int64), np.empty(d, np.int64), np.empty((d, d)), choice, memory)
     changes = np.zeros(len(pairs))
     clique_of = clique_numbers(table, search.costs._n_vertices)
     _try_swaps(search.costs._arrays, table, clique_of, pairs, space, tolerance, probe, make, changes)
     return changes
 
 
-@kernel
+@in_place_kernel
 def _try_swaps(
     arrays: Any,
     table: np.ndarray,
@@ -88,7 +92,7 @@ def _try_swaps(
     make: bool,
     changes: np.ndarray,
 ) -> None:
-    objects, part, change, choice = space
+    objects, part, change, choice, memory = space
     for k in range(len(pairs)):
         q, r = pairs[k, 0], pairs[k, 1]
         covered, parts = _swap_partition(arrays, table, q, r, space)
@@ -97,30 +101,33 @@ def _try_swaps(
         for a in range(parts):
             for b in range(parts):
                 change[a, b] = 0.0
+        gain = 0.0  # no swap gains more
         for i in range(covered):
             for j in range(i):
                 if part[i] != part[j]:
                     delta = _vertex_swap(arrays, table, clique_of, q, r, objects[i], objects[j])
                     change[part[i], part[j]] += delta
                     change[part[j], part[i]] += delta
+                    gain -= min(delta, 0.0)
+        if gain <= tolerance:
+            continue
         # x(1 - y) + y(1 - x) = x + y - 2xy. Swapping everything changes nothing, so the last part stays.
-        end, hopeful = 0, False
+        end = 0
         for a in range(parts - 1):
             choice.slope[a] = 0.0
             for b in range(parts):
-                choice.slope[a] += change[a, b]
-                hopeful |= change[a, b] < 0
+                cost = min(change[a, b], 2 * gain)  # as good as infinite, and safe to subtract
+                choice.slope[a] += cost
                 if b != a and b != parts - 1:
-                    choice.other[end], choice.weight[end] = b, -2 * change[a, b]
+                    choice.other[end], choice.weight[end] = b, -2 * cost
                     end += 1
             choice.row[a + 1] = end
-        if hopeful:
-            solve_qpbo(choice, parts - 1, parts, tolerance)
-            choice.x[parts - 1], total = 0, 0.0
-            for a in range(parts):  # summed afresh, as rounding in the search may have misled it
-                for b in range(a):
-                    total += change[a, b] if choice.x[a] != choice.x[b] else 0.0
-            changes[k] = total if total < -tolerance else 0.0
+        minimise(memory, choice, parts - 1, tolerance)
+        choice.x[parts - 1], total = 0, 0.0
+        for a in range(parts):  # summed afresh, as rounding in the search may have misled it
+            for b in range(a):
+                total += change[a, b] if choice.x[a] != choice.x[b] else 0.0
+        changes[k] = total if total < -tolerance else 0.0
         if make and changes[k] < 0:
             for i in range(covered):
                 if choice.x[part[i]]:

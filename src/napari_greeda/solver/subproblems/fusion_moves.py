@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_greeda.solver.costs.pair_costs import Graph
-from napari_greeda.solver.jit import helper, kernel
+from napari_greeda.solver.jit import helper, in_place_kernel
 from napari_greeda.solver.subproblems.greedy import grow_matching
 from napari_greeda.solver.subproblems.lap import LapSpace, lap_space, solve_lap
-from napari_greeda.solver.subproblems.qpbo import Qpbo, qpbo_space, solve_qpbo
+from napari_greeda.solver.subproblems.qpbo import Qpbo, next_random, qpbo_space, solve_qpbo
 
 HEAT = 1.8  # the noise at the start of a walk, in typical couplings
 MEMORY = 0.4  # the share of earlier proposals in the field that a walk follows
@@ -63,7 +63,7 @@ def improve(graph: Graph, chosen: np.ndarray, greedy: int, walks: int, steps: in
     return _search(graph, space, lap_space(graph), choice, greedy, walks, steps, seed)
 
 
-@kernel
+@in_place_kernel
 def _search(
     graph: Graph,
     space: FusionSpace,
@@ -94,18 +94,12 @@ def _search(
                     average[a] = space.proposal_field[a] = field[a]
             amplitude = heat * (1 - step / steps) / 2**31
             for a in range(len(field)):
-                state = _next_random(state)
+                state = next_random(state)
                 average[a] = MEMORY * average[a] + (1 - MEMORY) * space.proposal_field[a]
                 noisy[a] = average[a] + amplitude * (np.int64(state) >> 32)
             solve_lap(graph, noisy, space.proposal, lap, 0.0 if last else WARM_PRICES)
         change += _fuse(graph, space, lap.owner, choice)
     return change
-
-
-@helper
-def _next_random(state: np.uint64) -> np.uint64:
-    """Knuth's linear congruential generator, whose upper half is random enough for noise."""
-    return state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
 
 
 @helper

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from napari_greeda.solver import checks
 from napari_greeda.solver.costs.pair_costs import (
+    Graph,
     PairCosts,
     checked_labeling,
     chosen_assignments,
@@ -37,8 +38,27 @@ def match_graphs(
     small = min(1.0, SMALL / max(costs.n_left, 1)) ** 2
     cold = chosen.max(initial=-1) < 0
     greedy = max(int(COLD * level.greedy * small), 1) if cold else int(level.greedy * small)
+    searched = graph
+    if graph.weight.max(initial=0) == np.inf:
+        chosen = _without_clashes(graph, chosen)
+        searched = _with_finite_barriers(graph)
     improved = chosen.copy()
-    change = improve(graph, improved, greedy, level.walks, level.steps, seed)
+    change = improve(searched, improved, greedy, level.walks, level.steps, seed)
     # Rounding can mislead the search where costs differ by many orders of magnitude.
     better = change < 0 and graph_energy(graph, improved) < graph_energy(graph, chosen)
     return labeling_of(graph, improved if better else chosen)
+
+
+def _without_clashes(graph: Graph, chosen: np.ndarray) -> np.ndarray:
+    """Of two chosen assignments that forbid each other, drop the later."""
+    barriers = np.flatnonzero(graph.weight == np.inf)
+    ends = np.stack([np.searchsorted(graph.row, barriers, "right") - 1, graph.other[barriers]])
+    clashes = ends[:, np.isin(ends, chosen).all(axis=0)]
+    return np.where(np.isin(chosen, clashes.max(axis=0)), np.int32(-1), chosen)
+
+
+def _with_finite_barriers(graph: Graph) -> Graph:
+    """The search subtracts what it has added, so for infinity it gets more than all other costs together."""
+    finite = graph.weight < np.inf
+    barrier = 1 + np.abs(graph.linear).sum() + np.abs(graph.weight[finite]).sum()
+    return graph._replace(weight=np.where(finite, graph.weight, barrier))

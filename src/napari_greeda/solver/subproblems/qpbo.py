@@ -1,14 +1,14 @@
 """Quadratic pseudo-boolean optimisation: the binary choice inside fusion moves and 2-clique swaps.
 
 Small problems are enumerated. Large ones get a variable-depth search in the manner of Kernighan and
-Lin which, like the paper's QPBO-I, never does worse than changing nothing.
+Lin which, like the paper's QPBO-I (in `qpbo_i`), never does worse than changing nothing.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from napari_greeda.solver.jit import helper
+from napari_greeda.solver.jit import helper, implements
 
 ENUMERATED = 8  # variables
 MOST_PASSES = 20  # only rounding errors could make the search go on for longer
@@ -33,6 +33,22 @@ def qpbo_space(variables: int, terms: int) -> Qpbo:
     return Qpbo(np.empty(variables), row, other, weight, x, trail, frontier, listed)
 
 
+def minimise(memory: Any, problem: Qpbo, n: int, tolerance: float) -> float:
+    """In a kernel: as `solve_qpbo`. The type of the working `memory` chooses the method."""
+    raise NotImplementedError
+
+
+@implements(minimise, Qpbo)
+def _minimise(_: Qpbo, problem: Qpbo, n: int, tolerance: float) -> float:
+    return solve_qpbo(problem, n, n + 1, tolerance)
+
+
+@helper
+def next_random(state: np.uint64) -> np.uint64:
+    """Knuth's linear congruential generator, whose upper half is random enough for noise and shuffles."""
+    return state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+
+
 @helper
 def solve_qpbo(problem: Qpbo, n: int, depth: int, tolerance: float) -> float:
     """Set the first `n` entries of `problem.x`, and return their energy: 0, or below `-tolerance`."""
@@ -42,10 +58,10 @@ def solve_qpbo(problem: Qpbo, n: int, depth: int, tolerance: float) -> float:
         return _enumerate(problem, n, tolerance)
     energy = 0.0
     for k in range(n):
-        energy += _flip(problem, k)
+        energy += flip(problem, k)
     if energy >= -tolerance:  # start from the better of all zeros and all ones
         for k in range(n):
-            _flip(problem, k)
+            flip(problem, k)
         energy = 0.0
     failures = 0
     for attempt in range(MOST_PASSES * n):
@@ -58,7 +74,7 @@ def solve_qpbo(problem: Qpbo, n: int, depth: int, tolerance: float) -> float:
 
 
 @helper
-def _flip(problem: Qpbo, k: int) -> float:
+def flip(problem: Qpbo, k: int) -> float:
     step = 1 - 2 * problem.x[k]
     problem.x[k] += step
     for e in range(problem.row[k], problem.row[k + 1]):
@@ -74,7 +90,7 @@ def _enumerate(problem: Qpbo, n: int, tolerance: float) -> float:
         k = 0
         while not count >> k & 1:
             k += 1
-        energy += _flip(problem, k)
+        energy += flip(problem, k)
         if energy < least - tolerance:
             least, best = energy, count ^ count >> 1
     for k in range(n):
@@ -91,7 +107,7 @@ def _flip_chain(problem: Qpbo, seed: int, depth: int, tolerance: float) -> float
     k = seed
     listed[k] = 1
     while True:
-        change += _flip(problem, k)
+        change += flip(problem, k)
         trail[length] = k
         length += 1
         if change < least - tolerance:
@@ -117,5 +133,5 @@ def _flip_chain(problem: Qpbo, seed: int, depth: int, tolerance: float) -> float
     for t in range(length):
         listed[trail[t]] = 0
         if t >= kept:
-            _flip(problem, trail[t])
+            flip(problem, trail[t])
     return least
