@@ -13,7 +13,7 @@ def get_reader(path: str | list[str]) -> Callable[[str], list[tuple[None]]] | No
 
 
 def _read(path: str) -> list[tuple[None]]:
-    from napari_greeda.ui.widget import dock  # napari asks every reader about every folder
+    from napari_greeda.ui.widget import dock  # slow to import, and napari may only be asking
 
     viewer = current_viewer()
     if viewer is None:

@@ -63,6 +63,7 @@ TABLES = {
     "named_resaved-nuclei": "Time 9" + STARRYNITE.replace(",", ";"),
     "spaced_trackmate.csv": text(TRACKMATE.replace("\n", "\n\n"), "ID{n},{n},{x},{y},{z},0.0,0,1.5"),
     "named.marker": text("##x,y,z,radius,shape,name,comment, color_r", "{X}, {Y}, {Z}, 0, 1, AB{n}, , 255"),
+    "moved.marker": text("color_r,name,z,y,x", "255,,{Z},{Y},{X}"),
     "bare.marker": text("", "{X},{Y},{Z},3,1,,"),
 }
 

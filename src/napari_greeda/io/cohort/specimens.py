@@ -60,20 +60,22 @@ def split_tables(inputs: Sequence[Input | Worm], settings: Settings) -> list[Inp
         _refuse_unused(answers, headers, names_elsewhere=bool(settings.names_from))
     taken = Counter(given.name for given in inputs if given not in parts)
     taken.update(_value(part) for own in parts.values() for part in own)
-    split: list[Input | Worm] = []
-    for given in inputs:
-        if isinstance(given, Worm) or given not in parts:
-            split.append(given)
-            continue
-        plain = all(
-            taken[value] == 1 and not is_number(value.split("_")[0]) for value in map(_value, parts[given])
-        )
-        prefix = "" if plain else f"{given.name}_"
-        names = [prefix + _value(part) for part in parts[given]]
-        if len(set(names)) < len(names):  # w1.tif and w1.czi
-            names = [f"{given.name}_{part}".replace("\n", "_") for part in parts[given]]
-        split += [replace(one, name=name) for one, name in zip(parts[given].values(), names, strict=True)]
-    return split
+    split: dict[Input | Worm, list[Input]] = {
+        given: _named(given, own, taken) for given, own in parts.items()
+    }
+    return [one for given in inputs for one in split.get(given) or [given]]
+
+
+def _named(table: Input, parts: dict[str, Input], taken: Counter[str]) -> list[Input]:
+    """By their values, after the table's name if these are mere numbers or are not theirs alone."""
+    names = [*map(_value, parts)]
+    if len(set(names)) < len(names):  # w1.tif and w1.czi
+        names = [part.replace("\n", "_") for part in parts]
+    elif all(taken[name] == 1 and not is_number(name.split("_")[0]) for name in names):
+        return [replace(one, name=name) for one, name in zip(parts.values(), names, strict=True)]
+    return [
+        replace(one, name=f"{table.name}_{name}") for one, name in zip(parts.values(), names, strict=True)
+    ]
 
 
 @lru_cache(1)

@@ -50,7 +50,8 @@ def seeming_sets(files: Sequence[Path]) -> tuple[list[FileSet], list[FileSet]]:
 
     In a stack the nuclei run on from plane to plane, and they also come and go.
     """
-    sure, doubtful = [], []
+    sure: list[FileSet] = []
+    doubtful: list[FileSet] = []
     left = set(files)
     for pattern, numbered in sorted(series_among(files).items(), key=lambda item: -len(item[1])):
         members = [*numbered.values()]

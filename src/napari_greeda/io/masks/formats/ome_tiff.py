@@ -57,7 +57,7 @@ def _planes(pixels: ElementTree.Element, path: Path, own: str | None) -> dict[Pl
     sizes = {axis: int(pixels.attrib[f"Size{axis}"]) for axis in order}
     sizes["C"] = len(pixels.findall("{*}Channel")) or sizes["C"]  # one channel may have several samples
     lengths = [sizes[axis] for axis in order]
-    planes = {}
+    planes: dict[Place, tuple[Path, int]] = {}
     for block in pixels.iterfind("{*}TiffData"):
         uuid = block.find("{*}UUID")
         is_own = uuid is None or uuid.text == own or not uuid.get("FileName")

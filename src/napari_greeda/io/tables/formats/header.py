@@ -24,7 +24,7 @@ def find_header(text: str, is_header: Callable[[list[str]], bool]) -> Header | N
     """Of the lines that `is_header`, the one that the rows below it fit best."""
     lines = _top(text)
     candidates = _candidates(lines, is_header)
-    scored = []
+    scored: list[tuple[int, Header]] = []
     for header in candidates:
         if scored and _is_repeated(scored[-1][1], header, lines):
             header = scored.pop()[1]._replace(line=header.line)

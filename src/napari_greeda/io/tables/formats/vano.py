@@ -63,8 +63,17 @@ def read_vano(path: Path) -> Rows:
             header = _header(kind, [above.split(delimiter) for above in lines[:first]], len(cells), path)
             body = ["" if row < first or _is_comment(line) else line for row, line in enumerate(lines)]
             rows = replace(tabulate("\n".join(body), header, delimiter, str(path)), guessed_encoding=guessed)
+            rows = _headed(rows)
             return rows if kind is _MARKERS else _nuclei(rows)
     raise _not_vano(kind, path, "it has no rows of nuclei")
+
+
+def _headed(rows: Rows) -> Rows:
+    """Without the columns that are not read, lest the first be taken for the rows' numbers."""
+    kept = [column for column, heading in enumerate(rows.header) if heading]
+    return replace(
+        rows, header=[*filter(None, rows.header)], cells=[[row[at] for at in kept] for row in rows.cells]
+    )
 
 
 def _nuclei(rows: Rows) -> Rows:
