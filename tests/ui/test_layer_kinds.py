@@ -115,3 +115,27 @@ def test_2d_masks(user):
     user.click_nucleus("b", 35)
     assert user.session.result.members(user.session.cell) == {worm: user.labels[worm][35] for worm in "ab"}
     assert user.viewer.dims.ndim == 2
+
+
+def test_slices_and_datasets_are_shown_matched_and_found_again(user, choose_path, tmp_path):
+    h5py = pytest.importorskip("h5py")
+    a, b, c = masks(user, "w1", "w2", "w3")
+    metadata = {"spacing": VOXEL[0], "unit": "um"}
+    for name, mask in (("w1", a), ("w2", b)):
+        for z, plane in enumerate(mask):
+            tifffile.imwrite(tmp_path / f"{name}_z{z}.tif", plane, resolution=(1, 1), metadata=metadata)
+    with h5py.File(tmp_path / "w3.h5", "w") as file:
+        file["raw"], file["labels"] = c * 7, c
+        file.attrs["element_size_um"] = VOXEL
+    choose_path(tmp_path)
+    user.press("Open folder")
+    user.match()
+    assert_matched(user, ["w1", "w2", "w3"])
+    user.tab("Save")
+    choose_path(tmp_path / "result")
+    user.press("Save result")
+    user.viewer.layers.clear()
+    user.press("Open result")
+    assert user.message.startswith("Opened 3 worms: 36 cells.")
+    for name, mask in (("w1", a), ("w2", b), ("w3", c)):
+        np.testing.assert_array_equal(user.viewer.layers[name].data, mask)

@@ -12,6 +12,7 @@ from napari_greeda import InputError, Settings, job
 from napari_greeda.cli import main
 from napari_greeda.core.progress import finish
 from napari_greeda.io.cohort.one_worm import current_checksum
+from napari_greeda.io.results.reading_again import inputs_of
 from napari_greeda.io.results.saved import changed_inputs
 from napari_greeda.io.tables.answers import TableQuestion
 
@@ -33,6 +34,11 @@ def test_the_likeliest_answer_is_offered(header, answers, table):
     with pytest.raises(TableQuestion, match=r"w\.csv.*--columns") as asked:
         read(path.parent)
     assert_boxes(read(path.parent, columns=[*asked.value.columns, *answers]))
+
+
+def test_letters_in_the_headings_order_the_guess(table):
+    with pytest.raises(TableQuestion, match="x=Px y=Py z=Pz"):
+        read(table("Pz,Py,Px,gfp\n1.5,2,3,4\n2,3,4,5\n"))
 
 
 def test_two_sets_of_coordinates_are_asked_about(table):
@@ -96,7 +102,7 @@ def test_answers_on_the_command_line_stay_with_the_result(table, tmp_path):
     assert main(["match", str(path), "-o", str(tmp_path / "out"), *answers, "--names-from", str(path)]) == 0
     result = ng.load(tmp_path / "out")
     assert changed_inputs(result) == {}
-    again = finish(job.read(job.inputs_of(result), result.settings))
+    again = finish(job.read(inputs_of(result), result.settings))
     assert [(worm.name, worm.given_names[1]) for worm in again] == [("w0", "c0"), ("w1", "c0"), ("w2", "c0")]
     np.testing.assert_allclose(again[2].positions, clouds()[2])
     table("who,u,v,w,called\n" + "".join(rows[:-1]))

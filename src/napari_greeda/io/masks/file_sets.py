@@ -30,18 +30,18 @@ class FileSet(NamedTuple):
 
 def stated_sets(files: Sequence[Path]) -> list[FileSet]:
     """The stacks that say so: OME-TIFFs that refer to each other, and planes with names like w1_z01.tif."""
-    sets, left = [], dict.fromkeys(files)
+    sets, left = [], set(files)
     for file in files:
         if file in left and file.name.lower().endswith(TIFF_SUFFIXES) and len(members := ome_files(file)) > 1:
             patterns = [one for one, found in series_among(members).items() if len(found) == len(members)]
             name = _name(patterns[0] if patterns else file)
             sets.append(FileSet(name, file, [file, *(one for one in members if one != file)]))
-            left = {one: None for one in left if one not in members}
-    for pattern, numbered in series_among(left).items():
+            left -= set(members)
+    for pattern, numbered in series_among(file for file in files if file in left).items():
         members = [*numbered.values()]
-        if _Z_MARK.search(pattern.name) and left.keys() >= set(members) and _is_plane(members[0]):
+        if _Z_MARK.search(pattern.name) and left.issuperset(members) and _is_plane(members[0]):
             sets.append(FileSet(_name(pattern), pattern, members))
-            left = {one: None for one in left if one not in members}
+            left -= set(members)
     return sets
 
 

@@ -73,6 +73,12 @@ def _by_headings(rows: Rows) -> Axes:
         f"{rows.where} has no header that tells which columns are the coordinates (it has {headings}). "
         "Name them z, y and x, or say which they are."
     )
+    keys = {column: columns.key(rows.header[column]) for column in free}
+    # Px, Py and Pz hint at their axes, though any word might end in these letters.
+    for end in (-1, 0):
+        hinted = [[at for at, key in keys.items() if key and key[end] == axis][:1] for axis in "xyz"]
+        if hinted[0] and hinted[1]:
+            raise TableQuestion(question, rows, _guess(rows, [at for found in hinted for at in found]))
     counting = free and all(re.fullmatch(r"\d+", cell) for cell in rows.column(free[0]))
     raise TableQuestion(question, rows, _guess(rows, free[1:] if counting and len(free) > 3 else free))
 
