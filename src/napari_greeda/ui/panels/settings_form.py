@@ -55,14 +55,12 @@ class SettingsForm(QWidget):
         self.fields: dict[str, Any] = {setting.name: _widget(setting) for setting in fields(Settings)}
         self.channels = ChannelChoice()
         self._has_tables = False
-        # The atlas comes last of those in view, as its channels are asked for beneath it.
-        ordered = sorted(
-            fields(Settings), key=lambda setting: (setting.name != "tissue", setting.name == "atlas")
-        )
-        self._forms = [
-            Container(widgets=[self.fields[s.name] for s in ordered if s.metadata["advanced"] == folded])
-            for folded in (False, True)
-        ]
+        # The atlas comes last of those in view, as its tissues and channels are asked for beneath it.
+        last = ["atlas", "tissue"]
+        others = [setting for setting in fields(Settings) if setting.name not in last]
+        in_view = [setting.name for setting in others if not setting.metadata["advanced"]] + last
+        folded = [name for name in self.fields if name not in in_view]
+        self._forms = [Container(widgets=[self.fields[name] for name in part]) for part in (in_view, folded)]
         for form in self._forms:
             form.margins = (0, 0, 0, 0)
             form.native.layout().setSpacing(3)

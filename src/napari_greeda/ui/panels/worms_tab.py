@@ -11,7 +11,7 @@ from napari_greeda.ui.session import Session
 
 _COLUMNS = [
     Column("worm", "Worm", "Double-click a worm to open its mask.", stretch=True),
-    Column("group", "Group", "Its strain or treatment. Double-click to type it.", editable=True),
+    Column("group", "Group", "Its strain or treatment. Double-click to type it.", stretch=True, editable=True),
     Column("share", "Matched", "How many of its nuclei belong to a cell.", lambda n: f"{n[0]}/{n[1]}"),
     Column(
         "quality",
