@@ -130,7 +130,7 @@ class Images:
 
     def restore(self, files: dict[Entry, dict[str, str]]) -> list[str]:
         """Pair the images of a saved result again, as layers or files. Returns the names of missing ones."""
-        layers = {os.path.realpath(path): p.image for p in self.pairs() if (path := file_of(p.image))}
+        layers = {os.path.realpath(file): p.image for p in self.pairs() if (file := file_of(p.image))}
         missing = []
         for entry, channels in files.items():
             for channel, path in channels.items():

@@ -31,7 +31,8 @@ def asking(question: TableQuestion, form: SettingsForm, go_on: Callable[[], obje
 
     def ask() -> None:
         dialog = ColumnDialog(question, form.answers(), form)
-        dialog.accepted.connect(lambda: (form.answer(dialog.answered()), go_on()))
+        dialog.accepted.connect(lambda: form.answer(dialog.answered()))
+        dialog.accepted.connect(go_on)
         dialog.finished.connect(dialog.deleteLater)
         dialog.open()
 

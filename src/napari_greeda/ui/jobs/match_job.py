@@ -79,13 +79,13 @@ def _by_specimen(inputs: Inputs, settings: Settings, last: Result | None) -> Inp
         else:
             sources[entry] = source
     entries = {source: entry for entry, source in inputs.items()}
-    by_part = {(e.file.path, e.file.part): e for e in inputs if e.file and e.file.part}
+    by_part = {(e.file.path, e.file.part): e for e in inputs if e.file and e.file.data is None}
     split: Inputs = {}
     for source in split_tables(list(sources.values()), settings):
         if source in entries or isinstance(source, Worm):
             split[entries[source]] = source
-        elif entry := by_part.get((source.path, source.part)):
-            split[entry] = inputs[entry]
+        elif known := by_part.get((source.path, source.part)):
+            split[known] = inputs[known]
         else:
             split[Entry(file=source)] = source
     return split
