@@ -163,13 +163,13 @@ class MatchWidget(QWidget):
     def eventFilter(self, window: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.Close and self._attached:
             if not event.spontaneous():
-                self._leave()
+                self._leave(for_good=True)
             elif not self.save_tab.may_discard(even_plain=True):
                 event.ignore()
                 return True
         return False
 
-    def _leave(self, *, ask: bool = True) -> None:
+    def _leave(self, *, ask: bool = True, for_good: bool = False) -> None:
         """Let go of the viewer. That cannot be refused any more, but the result is saved or kept."""
         if not self._attached:
             return
@@ -179,8 +179,8 @@ class MatchWidget(QWidget):
         # Outside the event loop a script is closing it, and nobody could answer.
         asked = ask and bool(QThread.currentThread().loopLevel())
         if asked:
-            self.save_tab.may_discard(cancel=False)
-        if session.has_result:
+            self.save_tab.may_discard(cancel=False, decline="Discard" if for_good else "Not now")
+        if session.has_result and not for_good:
             shelf.shelve(self._viewer, session, self.cohort, self.images)
             if asked and (session.has_unsaved_work or not session.stored):
                 show_info("The result is not saved. Plugins > Match worms brings it back until you quit.")

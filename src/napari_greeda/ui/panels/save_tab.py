@@ -80,7 +80,7 @@ class SaveTab(QWidget):
         for widget in (self.open, self.fit):
             widget.setEnabled(not self._session.busy)
 
-    def may_discard(self, *, cancel: bool = True, even_plain: bool = False) -> bool:
+    def may_discard(self, *, cancel: bool = True, even_plain: bool = False, decline: str = "Discard") -> bool:
         """Ask about unsaved work, if there is any. Without `cancel`, ask until it is dealt with.
 
         With `even_plain`, ask too about a result to which the user has added nothing.
@@ -93,7 +93,6 @@ class SaveTab(QWidget):
                 question = (
                     f"The result is not saved{' with what you added to it' * session.touched}. Save it first?"
                 )
-            decline = "Discard" if cancel else "Not now"  # a closed dock's result is kept for the next
             answer = ask(self, question, "Save…", decline, cancel=cancel)
             if answer == decline:
                 break
