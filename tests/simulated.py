@@ -67,7 +67,7 @@ def rows_of(worm, rows):
 
 def run(worms, *, atlas=None, previous=None, **settings):
     options = {"effort": "fast", "threads": 2, "atlas": "given" if atlas else None, **settings}
-    return finish(match_worms(worms, Settings(**options), atlas=atlas, previous=previous))
+    return finish(match_worms(worms, Settings(**options), atlas=atlas, previous=previous, larva=l1()))
 
 
 def accuracies(result):

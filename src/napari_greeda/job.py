@@ -60,10 +60,12 @@ def run(
         hints = carried_hints(hints, earlier.hints, earlier.whole_files(), worms)
 
     # Numba is slow to import, and bad input need not wait for it.
+    from napari_greeda.io.results.atlas_file import read_atlas
     from napari_greeda.matching.pipeline import match_worms
     from napari_greeda.solver.first_run import saying_compiling
 
-    matching = match_worms(_with_hints(worms, hints), settings, atlas=atlas, previous=previous)
+    larva = None if atlas else read_atlas("l1")
+    matching = match_worms(_with_hints(worms, hints), settings, atlas=atlas, previous=previous, larva=larva)
     result = yield from within(reading, 1, saying_compiling(matching))
     if earlier:
         result.keep_measurements(earlier)

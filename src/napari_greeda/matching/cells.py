@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from napari_greeda.core.worm_match import UNMATCHED
-from napari_greeda.matching.model.statistics import index_in
+from napari_greeda.matching.model.statistics import OVERHANG, index_in
 from napari_greeda.matching.state import Cohort, Member, count_cells
 
 RARE = 0.25  # a cell that a smaller share of the worms has is taken for debris
@@ -17,7 +17,29 @@ OVERLAP = 0.3  # of the worms that have the rarer half, at most this share has b
 def established(training: Sequence[Member], share: float = RARE) -> np.ndarray:
     """The cells that enough worms have."""
     cells, counts = count_cells(training)
-    return cells[counts >= max(2, share * len(training))]
+    return cells[counts >= np.maximum(2, share * _reached(training, cells, counts))]
+
+
+def _reached(training: Sequence[Member], cells: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """How many worms reach each cell's place. A worm that was cut off does not lack the cells beyond."""
+    along = _summed_along(training, cells) / counts
+    # Only a tracked body is known to end where it does.
+    spans = [
+        (m.points[:, 0].min(), m.points[:, 0].max()) if m.body.tracked else (-np.inf, np.inf)
+        for m in training
+    ]
+    return sum(
+        ((along > low - OVERHANG) & (along < high + OVERHANG) for low, high in spans), np.zeros(len(cells))
+    )
+
+
+def _summed_along(members: Sequence[Member], cells: np.ndarray) -> np.ndarray:
+    """The sum of the places along the body of each cell's nuclei."""
+    along = np.zeros(len(cells))
+    for member in members:
+        matched = member.cells != UNMATCHED
+        along[np.searchsorted(cells, member.cells[matched])] += member.points[matched, 0]
+    return along
 
 
 def join_halves(cohort: Cohort, training: Sequence[Member]) -> None:
@@ -71,10 +93,7 @@ def renumber(members: Sequence[Member], old: np.ndarray, new: np.ndarray) -> Non
 def number_from_head_to_tail(cohort: Cohort, first: int) -> None:
     """Number the cells from `first` upward in that order. Those with lower numbers keep them."""
     cells, counts = count_cells(cohort.members)
-    along = np.zeros(len(cells))
-    for member in cohort.members:
-        matched = member.cells != UNMATCHED
-        along[np.searchsorted(cells, member.cells[matched])] += member.points[matched, 0]
+    along = _summed_along(cohort.members, cells)
     numbers, fresh = cells.copy(), cells >= first
     numbers[fresh] = first + np.argsort(np.argsort((along / counts)[fresh], kind="stable"))
     renumber(cohort.members, cells, numbers)

@@ -1,79 +1,104 @@
-"""Say in plain words what is odd about a worm, and what the likely cause is."""
+"""Say in plain words what is odd about a worm, what the likely cause is, and what to do."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import nnls
+from scipy.spatial import KDTree
 
+from napari_greeda.matching.saved_frame import LAGGING, UNRELIABLE
 from napari_greeda.matching.state import Member
 
-ODD = 1.7  # proportions that differ by this factor are reported; sound larvae stay within 1.35
-UNRELIABLE = 0.4  # a worm of lower quality is reported even if the others are no better
-LAGGING = 0.8  # and so is one whose quality is a smaller share of the cohort's
-SOUND = 0.9  # a worm of this quality is not, even if it is unlike the others, as in the shapes of its nuclei
+ODD = 1.6  # a worm that had to be stretched so much more along one axis is reported; larvae stay within 1.4
+SOUND = 0.9  # a worm of this quality is not reported, even if it is unlike the others
+BROKEN = 0.15  # of a body's nuclei: if more adjoin it, it was probably not followed to its end
+HELP = {
+    True: "Check its midline. If that is wrong, redraw it or assign five nuclei by hand, and match again.",
+    False: "If it is turned wrongly, assign five nuclei by hand and match again.",
+}
 
 
-class Build(NamedTuple):
-    """The proportions of a worm, or those that are usual."""
+class Usual(NamedTuple):
+    """What the atlas or the cohort leads one to expect."""
 
-    nuclei: float
-    slenderness: float  # length over width
-    flatness: float  # the cross-section's long axis over its short one
-
-
-def build_of(points: np.ndarray) -> Build:
-    """Of a straightened worm, whose axes are in order of length."""
-    spread = np.ptp(np.quantile(points, [0.05, 0.95], axis=0), axis=0) + 0.01
-    return Build(len(points), spread[0] / spread[1], spread[1] / spread[-1])
+    along: np.ndarray  # the common cells' places along the body
+    nuclei: float  # in the median worm of the cohort
+    quality: float
 
 
-def usual_build(members: Sequence[Member]) -> Build:
-    return Build(*np.median([build_of(member.body.points) for member in members], axis=0))
+def quality_of(member: Member, confidence: np.ndarray) -> float:
+    """The expected share of a body's nuclei that are matched and right. Debris around it does not count."""
+    return float(np.nansum(confidence) / (len(confidence) + _adjoining(member)))
 
 
-def fits_badly(member: Member, quality: float, usual_quality: float) -> bool:
-    return quality < (SOUND if member.poor else max(UNRELIABLE, LAGGING * usual_quality))
-
-
-def warnings_for(
-    member: Member, badly: bool, usual: Build, cells_along: np.ndarray, *, elongated: bool, against: str
-) -> tuple[str, ...]:
-    """`cells_along` are the common cells' places along the body; `against` is what was matched to."""
-    warnings = []
-    if member.placement.mirrored:
+def diagnose(
+    member: Member, nuclei: int, quality: float, usual: Usual, *, elongated: bool, against: str
+) -> tuple[tuple[str, ...], list[str]]:
+    """Warnings about a worm of so many `nuclei`, and remarks that follow its name and call for no action."""
+    warnings, remarks, body = [], [], member.body
+    if member.placement.mirrored and body.hand is None:
         warnings.append(
             f"It is a mirror image of {against}, so its z axis is probably reversed. "
             "This was corrected: left and right are matched as in the animal."
         )
-    cause = _cause(member, usual, cells_along, elongated, badly)
-    if badly:
-        guess = cause or "It may be coiled, of another stage, or badly segmented."
-        warnings.append(f"It fits {against} badly, so do not rely on its matches. {guess}")
-    elif cause:
-        warnings.append(cause)
-    return tuple(warnings)
-
-
-def _cause(member: Member, usual: Build, cells_along: np.ndarray, elongated: bool, badly: bool) -> str:
-    own = build_of(member.body.points)
-    counts = f"It has {own.nuclei:.0f} nuclei where {usual.nuclei:.0f} are usual"
-    if own.nuclei < 0.9 * usual.nuclei and elongated and len(cells_along):
-        along = member.points[:, 0]
-        front, rear = np.mean(cells_along < along.min()), np.mean(cells_along > along.max())
-        if max(front, rear) > 0.05:
-            return (
-                f"{counts}, and lacks its {'head' if front > rear else 'tail'} end: it is probably cropped."
-            )
-    if own.nuclei < 0.8 * usual.nuclei:
-        return f"{counts}: it may be cropped or of another stage, or many nuclei were missed."
-    if own.nuclei > 1.2 * usual.nuclei:
-        return f"{counts}: it may be of another stage, or many nuclei were split or are debris."
-    ratios = np.array([own.slenderness / usual.slenderness, own.flatness / usual.flatness])
-    if np.abs(np.log(ratios)).max() < np.log(ODD):
-        return ""
-    # Alignment undoes a wrong voxel size, so a worm that still fits badly has probably lost its midline.
-    if elongated and badly:
-        return (
-            "Its proportions are unusual: it may be coiled and touch itself, or its voxel size may be wrong."
+    counted, distorted = _counted(member, usual, elongated), _distorted(member)
+    if _adjoining(member) > BROKEN * len(body):
+        warnings.append(
+            f"Its body could be followed only part of the way, and {_adjoining(member)} nuclei that adjoin "
+            f"it are unmatched. {distorted or HELP[True]}"
         )
+    elif quality < (SOUND if member.poor else max(UNRELIABLE, LAGGING * usual.quality)):
+        causes = [f"It {counted}" if counted else "", distorted]
+        if body.hand is not None:
+            causes.append(f"It was said {'' if body.hand else 'not '}to be mirrored, which may be wrong.")
+        if not counted:  # proportions say little of a worm that is wrongly matched
+            causes.append("Its pose may not have been found, or it is of another stage or badly segmented.")
+        cause = " ".join(filter(None, causes))
+        warnings.append(f"It fits {against} badly, so do not rely on its matches. {cause} {HELP[elongated]}")
+    else:
+        warnings += [distorted] if distorted else []
+        if counted and body.tracked:  # tracking does not mind what is missing
+            remarks.append(counted)
+        elif counted:
+            warnings.append(f"It {counted}")
+        if nuclei > len(body):
+            remarks.append(
+                f"has {nuclei - len(body)} of its nuclei outside the body, which are left unmatched."
+            )
+    return tuple(warnings), remarks
+
+
+def _adjoining(member: Member) -> int:
+    return member.body.tracked.adjoining if member.body.tracked else 0
+
+
+def _counted(member: Member, usual: Usual, elongated: bool) -> str:
+    """What is odd about its number of nuclei."""
+    count, along = len(member.body), member.points[:, 0]
+    front, rear = np.mean(usual.along < along.min() - 1), np.mean(usual.along > along.max() + 1)
+    ends = [end for end, share in (("head", front), ("tail", rear)) if share > 0.05 and elongated]
+    expected = len(usual.along) if elongated else usual.nuclei
+    counts = f"has {count} nuclei where {expected:.0f} are usual"
+    if ends and count < 0.9 * expected:
+        return f"{counts}, and lacks its {' and '.join(ends)} end: it is probably cropped."
+    if count < 0.8 * min(expected, usual.nuclei if member.body.tracked else np.inf):
+        return f"{counts}: many were missed or are not marked, or it is cropped or of another stage."
+    if count > 1.6 * expected:
+        return f"{counts}: it may be several animals that could not be told apart, or much debris."
+    if count > 1.2 * expected:
+        return f"{counts}: it may be of another stage, or many nuclei were split or are debris."
+    return ""
+
+
+def _distorted(member: Member) -> str:
+    """Whether alignment had to stretch one axis of the image far more than another."""
+    imaged = member.body.imaged
+    if len(imaged) < 30:
+        return ""
+    near = KDTree(member.points).query(member.points, range(2, 10))[1]
+    steps = ((imaged[near] - imaged[:, None]) ** 2).reshape(-1, imaged.shape[1])
+    lengths = ((member.points[near] - member.points[:, None]) ** 2).sum(2).ravel() + 0.1
+    stretch = np.sqrt(nnls(steps / lengths[:, None], np.ones(len(lengths)))[0])
+    if stretch.max() < ODD * stretch.min():
+        return ""
     return "Its proportions are unusual: check its voxel size, above all along z."

@@ -8,8 +8,10 @@ from napari_greeda.core.progress import Steps, within
 from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.matching.learn import fit_all
 from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.pose.align import Placement
 from napari_greeda.matching.pose.body import Body
 from napari_greeda.matching.pose.frame import complete
+from napari_greeda.matching.pose.midline import carried
 from napari_greeda.matching.pose.retry import (
     CROPPED,
     mark_poor,
@@ -18,7 +20,7 @@ from napari_greeda.matching.pose.retry import (
     suspects,
     usual_evidence,
 )
-from napari_greeda.matching.resume import renumbering
+from napari_greeda.matching.renumbering import renumbering
 from napari_greeda.matching.state import FEW, Cohort, Member
 
 
@@ -34,7 +36,7 @@ def match_to_atlas(
     doubted = [
         member
         for member, before in zip(members, earlier, strict=True)
-        if before is None and (member in low or len(member.body) < short)
+        if member.doubtful or (before is None and (member in low or len(member.body) < short))
     ]
     yield from within(0.7, 0.8, retry(cohort, dict.fromkeys(doubted, model)))
     yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
@@ -50,8 +52,17 @@ def change_atlas(
     edited = []
     for member, before in zip(cohort.members, earlier, strict=True):
         if before and before.pinned.any():
-            member.cells, member.pinned = np.full(len(member.body), UNMATCHED), before.pinned
+            member.body, member.placement = before.body, _placement_of(before.body, member)
+            member.cells, member.pinned = np.full(len(before.body), UNMATCHED), before.pinned
             member.cells[before.pinned] = [numbers[cell] for cell in before.cells[before.pinned].tolist()]
             edited.append(member)
     yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(edited, model), "Matching"))
     return numbers
+
+
+def _placement_of(body: Body, member: Member) -> Placement:
+    """The member's placement, for a body of the same worm that may hold other nuclei."""
+    if body is member.body:
+        return member.placement
+    _, own, theirs = np.intersect1d(body.rows, member.body.rows, return_indices=True)
+    return member.placement._replace(points=carried(body.imaged, body.imaged[own], member.points[theirs]))

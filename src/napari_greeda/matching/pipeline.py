@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import numpy as np
 
@@ -14,69 +13,81 @@ from napari_greeda.core.worm import Worm
 from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.cell_model import CellModel
 from napari_greeda.matching.onto_atlas import change_atlas, match_to_atlas
-from napari_greeda.matching.pose.body import are_elongated, body_of, is_flat
+from napari_greeda.matching.pose.body import is_flat
+from napari_greeda.matching.renumbering import renumbered
 from napari_greeda.matching.report import worm_matches
-from napari_greeda.matching.resume import lost_edits, renumbered, resumed_members
-from napari_greeda.matching.saved_frame import frame_of
+from napari_greeda.matching.resume import Earlier
 from napari_greeda.matching.spread_names import spread_names
 from napari_greeda.matching.stages import match_afresh, match_again
-from napari_greeda.matching.state import Cohort, Member
+from napari_greeda.matching.state import Cohort
+from napari_greeda.matching.survey import STAGE, survey
 
 
 def match_worms(
-    worms: Sequence[Worm], settings: Settings, *, atlas: Atlas | None = None, previous: Result | None = None
+    files: Sequence[Worm],
+    settings: Settings,
+    *,
+    atlas: Atlas | None = None,
+    previous: Result | None = None,
+    larva: Atlas | None = None,
 ) -> Steps[Result]:
-    """Match the worms to each other, or to an atlas.
+    """Find the worms in the files, and match them to each other, or to an atlas.
 
-    With `previous`, start from that result: pinned nuclei keep their cells, and cells their numbers. Worms
-    are recognised by name and nuclei by label.
+    With `previous`, start from that result: pinned nuclei keep their cells, and cells their numbers. Files
+    are recognised by name and nuclei by label. `larva` is the atlas by which larvae are found and posed when
+    they are matched to each other.
     """
-    flat = _check(worms, settings, atlas)
-    yield Progress("Straightening", 0)
-    elongated = atlas.elongated if atlas else are_elongated(worms, settings.specimen)
-    cohort = Cohort(settings, ThreadPoolExecutor(settings.thread_count), elongated)
+    _check(files, settings, atlas)
+    yield Progress(STAGE, 0)
+    before = Earlier(previous, atlas.spacing if atlas else None) if previous else None
+    if before and not before.is_worth_resuming(files):
+        before = previous = None
+    cohort = Cohort(settings, ThreadPoolExecutor(settings.thread_count), elongated=False)
     try:
-        prepare = partial(body_of, elongated=elongated, flat=flat, features=settings.features)
-        bodies = yield from within(0, 0.03, cohort.each("Straightening", prepare, worms))
-        earlier: Sequence[Member | None] = [None] * len(worms)
-        notes = []
-        if previous:
-            earlier = resumed_members(worms, bodies, previous, atlas.spacing if atlas else None)
-            notes = lost_edits(worms, earlier, previous)
-        if not any(member and member.cells.any() for member in earlier):
-            previous = None
+        specimens = yield from within(0, 0.15, survey(cohort, files, atlas, larva, before))
+        worms, bodies = [worm for worm, _ in specimens], [body for _, body in specimens]
+        if len(worms) == 1 and atlas is None:
+            raise InputError(
+                f"{worms[0].name} is the only worm, so there is nothing to match it to. "
+                "Add another worm, or choose an atlas (--atlas l1)."
+            )
+        earlier = [before.member(*specimen, settings) if before else None for specimen in specimens]
+        notes = before.lost_edits(worms, earlier) if before else []
 
         if atlas:
-            spacing, model = atlas.spacing, CellModel(atlas.with_features(settings.features), elongated)
+            spacing, model = (
+                atlas.spacing,
+                CellModel(atlas.with_features(settings.features), cohort.elongated),
+            )
             if previous and previous.settings.atlas != settings.atlas:
-                numbers = yield from within(0.03, 0.98, change_atlas(cohort, bodies, earlier, model))
+                numbers = yield from within(0.15, 0.98, change_atlas(cohort, bodies, earlier, model))
                 previous = renumbered(previous, numbers)
                 notes.append("The cells now have the numbers of the atlas. Any edits are kept.")
             else:
-                yield from within(0.03, 0.98, match_to_atlas(cohort, bodies, earlier, model))
-        elif previous:
-            spacing, cohort.next_cell = frame_of(previous).spacing, previous.next_cell
-            yield from within(0.03, 0.98, match_again(cohort, bodies, earlier))
+                yield from within(0.15, 0.98, match_to_atlas(cohort, bodies, earlier, model))
+        elif before:
+            spacing, cohort.next_cell = before.spacing, before.result.next_cell
+            yield from within(0.15, 0.98, match_again(cohort, bodies, earlier))
         else:
             spacing = float(np.median([body.spacing for body in bodies]))
-            yield from within(0.03, 0.98, match_afresh(cohort, bodies))
+            yield from within(0.15, 0.98, match_afresh(cohort, bodies))
     finally:
         cohort.pool.shutdown(wait=False, cancel_futures=True)
 
     yield Progress("Estimating confidence", 0.98)
-    matches = worm_matches(worms, cohort, spacing, atlas)
+    matches, remarks = worm_matches(worms, cohort, spacing, atlas)
     known = atlas.names_by_cell if atlas else previous.names if previous else {}
     by_hand = {cell: previous.names.get(cell, "") for cell in previous.renamed} if previous else {}
     names, disagreements = spread_names(matches, known, by_hand)
-    return Result(matches, settings, names, set(by_hand), (*notes, *disagreements)).inherit(previous)
+    return Result(matches, settings, names, set(by_hand), (*notes, *remarks, *disagreements)).inherit(
+        previous
+    )
 
 
-def _check(worms: Sequence[Worm], settings: Settings, atlas: Atlas | None) -> bool:
-    """Refuse what cannot be matched, and say whether the worms are 2D."""
+def _check(worms: Sequence[Worm], settings: Settings, atlas: Atlas | None) -> None:
+    """Refuse what cannot be matched."""
     if not worms:
         raise InputError("There are no worms to match.")
-    if len(worms) == 1 and atlas is None:
-        raise InputError(f"{worms[0].name} is the only worm. Add another, or choose an atlas to match it to.")
     for worm in worms:
         if not len(worm):
             raise InputError(f"{worm.name} has no nuclei. Leave it out.")
@@ -91,4 +102,3 @@ def _check(worms: Sequence[Worm], settings: Settings, atlas: Atlas | None) -> bo
         raise InputError(
             f"{worms[0].name} is {own}, but the atlas {settings.atlas} is {other}. Match without it."
         )
-    return bool(flat)

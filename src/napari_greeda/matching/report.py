@@ -7,50 +7,77 @@ import numpy as np
 from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import ALTERNATIVES, UNMATCHED, WormMatch
 from napari_greeda.matching.cells import established
-from napari_greeda.matching.diagnose import build_of, fits_badly, usual_build, warnings_for
+from napari_greeda.matching.diagnose import Usual, diagnose, quality_of
 from napari_greeda.matching.learn import training_worms
 from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.confidence import confidences
+from napari_greeda.matching.model.statistics import COMMON
+from napari_greeda.matching.pose.midline import midline_of
 from napari_greeda.matching.saved_frame import as_aligned
 from napari_greeda.matching.state import Cohort, Member
 
 
 def worm_matches(
     worms: Sequence[Worm], cohort: Cohort, spacing: float, atlas: Atlas | None
-) -> list[WormMatch]:
-    """The matches of each worm, in the order of its own rows."""
+) -> tuple[list[WormMatch], list[str]]:
+    """The matches of each worm, in the order of its own rows, and remarks on worms that are sound."""
     members = cohort.members
     if atlas:
-        usual, along = build_of(atlas.statistics.means), atlas.statistics.means[:, 0]
+        means = atlas.statistics.means[
+            atlas.statistics.presence >= min(COMMON, atlas.statistics.presence.max())
+        ]
     else:
         training = training_worms(members)
-        usual, cells = usual_build(training), established(training)
-        along = cohort.statistics(training, cells).means[:, 0] if len(cells) else np.empty(0)
+        cells = established(training)
+        means = cohort.statistics(training, cells).means if len(cells) else members[0].points
     against = "the atlas" if atlas else "the other worms" if len(worms) > 2 else "the other worm"
     sureness = confidences(members, atlas=bool(atlas))
-    qualities = [float(np.nansum(confidence) / len(confidence)) for confidence in sureness]
-    matches, usual_quality = [], float(np.median(qualities))
+    qualities = [quality_of(member, confidence) for member, confidence in zip(members, sureness, strict=True)]
+    usual = Usual(means[:, 0], float(np.median([len(m.body) for m in members])), float(np.median(qualities)))
+    axis = np.quantile(means[:, 1:], [0.05, 0.95], axis=0).mean(0)
+    matches, remarks = [], []
     for worm, member, confidence, quality in zip(worms, members, sureness, qualities, strict=True):
-        back = np.argsort(member.body.rows)
-        badly = fits_badly(member, quality, usual_quality)
+        rows = member.body.rows
         alternatives, odds = _alternatives(member, confidence)
-        aligned = as_aligned(member.points, spacing)[back]
+        aligned = as_aligned(_places(member, len(worm)), spacing)
+        warnings, said = diagnose(
+            member, len(worm), quality, usual, elongated=cohort.elongated, against=against
+        )
+        remarks += [f"{worm.name} {remark}" for remark in said]
         matches.append(
             WormMatch(
                 worm,
-                member.cells[back],
-                confidence[back],
-                member.pinned[back],
-                alternatives[back],
-                odds[back],
+                _spread(member.cells, rows, len(worm), UNMATCHED),
+                _spread(confidence, rows, len(worm), np.nan),
+                _spread(member.edited, rows, len(worm), False),
+                _spread(alternatives, rows, len(worm), UNMATCHED),
+                _spread(odds, rows, len(worm), 0),
                 aligned,
-                _pose(worm.positions, aligned[:, 2]),
+                _pose(worm.positions[rows], aligned[rows, 2]),
                 quality,
                 member.placement.mirrored,
-                warnings_for(member, badly, usual, along, elongated=cohort.elongated, against=against),
+                warnings,
+                midline_of(worm.positions[rows], member.points, axis)
+                if cohort.elongated
+                else np.empty((0, 3)),
             )
         )
-    return matches
+    return matches, remarks
+
+
+def _spread(values: np.ndarray, rows: np.ndarray, count: int, otherwise: float) -> np.ndarray:
+    """From the rows of a body to those of its worm."""
+    spread = np.full((count, *values.shape[1:]), otherwise, values.dtype)
+    spread[rows] = values
+    return spread
+
+
+def _places(member: Member, count: int) -> np.ndarray:
+    """Each nucleus in the common frame. Those outside the body stay where tracking left them."""
+    tracked = member.body.tracked
+    places = tracked.places.copy() if tracked else np.empty((count, member.points.shape[1]))
+    places[member.body.rows] = member.points
+    return places
 
 
 def _alternatives(member: Member, confidence: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,46 +1,162 @@
-"""Take up an earlier result: its cells, its frame, and the nuclei that the user has pinned."""
+"""Take up an earlier result: its worms' poses, its cells, and the nuclei that the user has pinned."""
 
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
-from napari_greeda.core.edits import Edit, History
+from napari_greeda.core.hints import Hint
 from napari_greeda.core.result import Result
+from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch
 from napari_greeda.matching.pose.align import Placement, pieces_for
-from napari_greeda.matching.pose.body import Body
+from napari_greeda.matching.pose.body import Body, Tracked, is_flat, spacing_of, tracked_body
+from napari_greeda.matching.pose.fields import Specimen
+from napari_greeda.matching.pose.midline import carried
 from napari_greeda.matching.pose.warp import affine_image, fit_warp, stations
-from napari_greeda.matching.saved_frame import frame_of, well_matched
+from napari_greeda.matching.saved_frame import UNRELIABLE, frame_of, well_matched
 from napari_greeda.matching.state import Member
 
 SAME = 0.7  # of a worm's labels must still be where they were, or it was segmented anew
+FAR = 4.0  # nuclear spacings from its cell's place: a pinned nucleus so far off contradicts the pose
 
 
-def resumed_members(
-    worms: Sequence[Worm], bodies: Sequence[Body], previous: Result, spacing: float | None = None
-) -> list[Member | None]:
-    """Each worm as it was left, in a frame of unit `spacing`; None for one that is new."""
-    frame = frame_of(previous)
-    scale = frame.spacing / (spacing or frame.spacing)
-    earlier = {
-        m.worm.name: (m, points * scale) for m, points in zip(previous.matches, frame.points, strict=True)
-    }
-    good = well_matched(previous)
-    members: list[Member | None] = []
-    for worm, body in zip(worms, bodies, strict=True):
-        match, points = earlier.get(worm.name, (None, np.empty((0, 0))))
-        rows = earlier_rows(worm, match)[body.rows] if match else np.full(len(body), -1)
-        kept = rows >= 0
-        if match is None or not kept.any() or points.shape[1] != body.points.shape[1]:
-            members.append(None)
-            continue
-        placement = _placement(body, points[rows], kept, match.mirrored, frame.elongated)
-        cells = np.where(kept, match.cells[rows], UNMATCHED)
-        members.append(Member(body, placement, cells, match.pinned[rows] & kept, poor=match not in good))
-    return members
+class Earlier:
+    """A result that a match starts from, in a frame of unit `spacing`."""
+
+    def __init__(self, result: Result, spacing: float | None = None) -> None:
+        self.result, frame = result, frame_of(result)
+        self.elongated, self.spacing = frame.elongated, spacing or frame.spacing
+        scale = frame.spacing / self.spacing
+        self.points = {m: points * scale for m, points in zip(result.matches, frame.points, strict=True)}
+        self.good = set(well_matched(result))
+        self._by_file: dict[str, list[WormMatch]] = {}
+        for match in result.matches:
+            self._by_file.setdefault(match.worm.file_name, []).append(match)
+
+    @property
+    def usable(self) -> bool:
+        """Whether any worm's matches are worth building on."""
+        return any(match.quality >= UNRELIABLE for match in self.good)
+
+    def is_worth_resuming(self, files: Sequence[Worm]) -> bool:
+        """Whether the files still have nuclei that it matched, and it holds sound worms or edits."""
+        matched = (match.cells[rows[rows >= 0]].any() for file in files for match, rows in self._rows(file))
+        same_kind = is_flat(files[0]) == is_flat(self.result.matches[0].worm)
+        edited = bool(self.result.renamed) or any(match.pinned.any() for match in self.points)
+        return same_kind and any(matched) and (self.usable or edited or not self.elongated)
+
+    def animals(self, file: Worm) -> np.ndarray:
+        """The number of the animal that each nucleus belonged to, or 0."""
+        numbers = np.zeros(len(file), np.int64)
+        for match, rows in self._rows(file):
+            numbers[rows >= 0] = match.worm.source.animal or 0
+        return numbers
+
+    def pins(self, file: Worm, otherwise: np.ndarray) -> np.ndarray:
+        """The cell that the user has given each nucleus."""
+        cells = otherwise.copy()
+        for match, rows in self._rows(file):
+            cells = np.where((rows >= 0) & match.pinned[rows], match.cells[rows], cells)
+        return cells
+
+    def kept(self, file: Worm, settings: Settings) -> list[Specimen] | None:
+        """The elongated worms of a file in the poses that they had, unless any has to be posed again."""
+        earlier = self._rows(file)
+        if not earlier or not self.elongated or self.points[earlier[0][0]].shape[1] != 3:
+            return None
+        if any((rows >= 0).sum() < SAME * len(match.worm) for match, rows in earlier):
+            return None
+        gaps = [KDTree(file.positions[rows >= 0]).query(file.positions)[0] for _, rows in earlier]
+        specimens = []
+        for k, (match, rows) in enumerate(earlier):
+            own, number = np.flatnonzero(np.argmin(gaps, axis=0) == k), match.worm.source.animal
+            worm = file.as_animal(number, own) if number else file
+            if (number and file.hint != self._hint(file.name)) or self._is_in_doubt(match, worm, settings):
+                return None
+            specimens.append((worm, self._kept_body(worm, match, rows[own], settings)))
+        return specimens
+
+    def member(self, worm: Worm, body: Body, settings: Settings) -> Member | None:
+        """A worm as it was left; or, if its pose is in doubt, with its pins alone. None if it is new."""
+        match, rows = max(self._rows(worm), key=lambda pair: (pair[1] >= 0).sum(), default=(None, None))
+        if match is None or rows is None or self.points[match].shape[1] != body.points.shape[1]:
+            return None
+        rows = rows[body.rows]
+        known = rows >= 0
+        if not known.any():
+            return None
+        pinned, in_doubt = match.pinned[rows] & known, self._is_in_doubt(match, worm, settings)
+        if body.tracked and (in_doubt or known.mean() < SAME):
+            placement = Placement(body.tracked.places[body.rows], body.tracked.mirrored, 0.0)
+            known = pinned
+        else:
+            placement = _placement(body, self.points[match][rows], known, match.mirrored, self.elongated)
+        cells = np.where(known, match.cells[rows], UNMATCHED)
+        if body.anchors is not None:
+            trusted = body.anchors[body.rows]
+            cells = np.where(
+                trusted != UNMATCHED, trusted, np.where(np.isin(cells, trusted), UNMATCHED, cells)
+            )
+            pinned = pinned | (trusted != UNMATCHED)
+        return Member(body, placement, cells, pinned, doubtful=in_doubt, poor=in_doubt)
+
+    def anchored(self, worm: Worm, cells: np.ndarray) -> np.ndarray:
+        """The cells of trusted names, without those that the user's edits overrule."""
+        pins = self.pins(worm, np.full(len(worm), -1))
+        return np.where((pins >= 0) | np.isin(cells, pins), UNMATCHED, cells)
+
+    def lost_edits(self, worms: Sequence[Worm], members: Sequence[Member | None]) -> list[str]:
+        """A sentence for each file whose edited nuclei are no longer all there."""
+        kept = dict.fromkeys((worm.file_name for worm in worms), 0)
+        for worm, member in zip(worms, members, strict=True):
+            kept[worm.file_name] += int(member.edited.sum()) if member else 0
+        return [
+            f"{name} has lost {lost} of its edited nuclei, which are gone or have other labels."
+            for name, count in kept.items()
+            if (lost := sum(int(match.pinned.sum()) for match in self._by_file.get(name, ())) - count)
+        ]
+
+    def _rows(self, worm: Worm) -> list[tuple[WormMatch, np.ndarray]]:
+        return [(match, earlier_rows(worm, match)) for match in self._by_file.get(worm.file_name, ())]
+
+    def _hint(self, name: str) -> Hint:
+        return self.result.hints.get(name, Hint())
+
+    def _is_in_doubt(self, match: WormMatch, worm: Worm, settings: Settings) -> bool:
+        """Whether a worm fitted badly, or the user has since said something that may change its pose."""
+        said = self.result.hints.get(worm.name, Hint(mirrored=self._hint(worm.file_name).mirrored))
+        names = settings.trust_names and bool(worm.given_names)
+        if match not in self.good or match.quality < UNRELIABLE or worm.hint != said or names:
+            return True
+        rows = np.flatnonzero(match.pinned & np.isin(match.cells, list(self._places)))
+        gaps = [self.points[match][row] - self._places[match.cells[row]] for row in rows]
+        return any(np.linalg.norm(gap) > FAR for gap in gaps)
+
+    @cached_property
+    def _places(self) -> dict[int, np.ndarray]:
+        """Where each pinned cell lies, in the worms in which it is not pinned."""
+        pinned = np.unique(np.concatenate([match.cells[match.pinned] for match in self.points]))
+        seen: dict[int, list[np.ndarray]] = {}
+        for match, points in self.points.items():
+            for row in np.flatnonzero(np.isin(match.cells, pinned[pinned != UNMATCHED]) & ~match.pinned):
+                if match in self.good:
+                    seen.setdefault(int(match.cells[row]), []).append(points[row])
+        return {cell: np.median(points, axis=0) for cell, points in seen.items()}
+
+    def _kept_body(self, worm: Worm, match: WormMatch, rows: np.ndarray, settings: Settings) -> Body:
+        places, known = self.points[match][rows], rows >= 0
+        if not known.all():
+            places[~known] = carried(worm.positions[~known], worm.positions[known], places[known])
+        matched = known & (match.cells[rows] != UNMATCHED)
+        inside = (KDTree(places[matched]).query(places)[0] < FAR) | (known & match.pinned[rows])
+        spacing = spacing_of(worm.positions[inside]) / spacing_of(places[inside])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            size = float(np.median(np.nan_to_num(np.log(worm.volumes[matched]), neginf=0.0)))
+        tracked = Tracked(places, match.mirrored)
+        return tracked_body(worm, tracked, inside, spacing, size, settings.features)
 
 
 def earlier_rows(worm: Worm, match: WormMatch) -> np.ndarray:
@@ -58,18 +174,6 @@ def earlier_rows(worm: Worm, match: WormMatch) -> np.ndarray:
     return rows if np.quantile(moved, SAME) <= 0.1 * extent else np.full(len(worm), -1)
 
 
-def lost_edits(worms: Sequence[Worm], earlier: Sequence[Member | None], previous: Result) -> list[str]:
-    """A sentence for each worm whose edited nuclei are no longer all there."""
-    pins = {match.worm.name: int(match.pinned.sum()) for match in previous.matches}
-    notes = []
-    for worm, member in zip(worms, earlier, strict=True):
-        if lost := pins.get(worm.name, 0) - (int(member.pinned.sum()) if member else 0):
-            notes.append(
-                f"{worm.name} has lost {lost} of its edited nuclei, which are gone or have other labels."
-            )
-    return notes
-
-
 def _placement(
     body: Body, targets: np.ndarray, known: np.ndarray, mirrored: bool, elongated: bool
 ) -> Placement:
@@ -77,37 +181,3 @@ def _placement(
     posed = affine_image(body.points, targets, known)
     warped = fit_warp(posed, stations(posed), targets, known * 1.0, pieces_for(posed, elongated), 1.0)
     return Placement(warped, mirrored, 0.0)
-
-
-def renumbering(
-    members: Sequence[Member], earlier: Sequence[Member | None], first_free: int
-) -> dict[int, int]:
-    """For each earlier cell, the present one that has most of its nuclei, or else a number not yet used."""
-    votes: Counter[tuple[int, int]] = Counter()
-    for member, before in zip(members, earlier, strict=True):
-        if before is not None:
-            votes.update(zip(before.cells.tolist(), member.cells.tolist(), strict=True))
-    numbers, taken = {UNMATCHED: UNMATCHED}, {UNMATCHED}
-    for (old, new), _ in votes.most_common():
-        if old not in numbers and new not in taken:
-            numbers[old] = new
-            taken.add(new)
-    orphans = sorted({old for old, _ in votes} - set(numbers))
-    return numbers | {old: first_free + index for index, old in enumerate(orphans)}
-
-
-def renumbered(previous: Result, numbers: dict[int, int]) -> Result:
-    """A result's names and edits after its cells have changed numbers, so that edits can still be undone."""
-
-    def translated(edit: Edit) -> Edit:
-        nuclei = tuple(replace(state, cell=numbers.get(state.cell, UNMATCHED)) for state in edit.nuclei)
-        names = tuple(
-            replace(state, cell=numbers[state.cell]) for state in edit.names if state.cell in numbers
-        )
-        return replace(edit, nuclei=nuclei, names=names)
-
-    old = previous.history
-    history = History(list(map(translated, old.done)), list(map(translated, old.undone)), old.saved)
-    names = {numbers[cell]: name for cell, name in previous.names.items() if cell in numbers}
-    renamed = {numbers[cell] for cell in previous.renamed if cell in numbers}
-    return replace(previous, names=names, renamed=renamed, history=history)

@@ -17,9 +17,8 @@ from napari_greeda.matching.learn import learning_round, models_for, training_wo
 from napari_greeda.matching.model.cell_model import CellModel
 from napari_greeda.matching.model.fit import FINAL, fit_worm
 from napari_greeda.matching.model.fixed_costs import solve_plainly
-from napari_greeda.matching.pose.align import Template
 from napari_greeda.matching.pose.body import Body
-from napari_greeda.matching.pose.frame import complete, follow_majority, head_first, place_all, typical_first
+from napari_greeda.matching.pose.frame import complete, follow_majority, place_all, typical_template
 from napari_greeda.matching.pose.retry import (
     STAGE,
     mark_poor,
@@ -54,9 +53,7 @@ ROUNDS = {
 
 def match_afresh(cohort: Cohort, bodies: Sequence[Body]) -> Steps[None]:
     """Align to a typical worm, solve with fixed costs, then learn."""
-    reference = typical_first(bodies)[0]
-    bodies = [head_first(body) if index == reference else body for index, body in enumerate(bodies)]
-    template = Template(bodies[reference].points, bodies[reference].traits, cohort.elongated)
+    template = typical_template(bodies, cohort.elongated)
     cohort.members = members = yield from within(0, 0.25, place_all(cohort, bodies, template))
     follow_majority(members)
     effort = cohort.settings.effort

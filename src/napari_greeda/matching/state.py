@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -48,13 +48,26 @@ class Member:
 
     @classmethod
     def unmatched(cls, body: Body, placement: Placement, *, doubtful: bool = False) -> "Member":
-        return cls(
-            body, placement, np.full(len(body), UNMATCHED), np.zeros(len(body), bool), doubtful=doubtful
-        )
+        """No nucleus has a cell, but those whose names are trusted."""
+        cells = np.full(len(body), UNMATCHED) if body.anchors is None else body.anchors[body.rows]
+        return cls(body, placement, cells, cells != UNMATCHED, doubtful=doubtful)
 
     @property
     def points(self) -> np.ndarray:
         return self.placement.points
+
+    @property
+    def edited(self) -> np.ndarray:
+        """The pinned nuclei, less those that are so for their names."""
+        anchors = self.body.anchors
+        return self.pinned if anchors is None else self.pinned & (anchors[self.body.rows] == UNMATCHED)
+
+    def restarted(self, body: Body, placement: Placement) -> "Member":
+        """The same worm with the same pins, in another pose."""
+        _, old, new = np.intersect1d(self.body.rows, body.rows, return_indices=True)
+        cells, pinned = np.full(len(body), UNMATCHED), np.zeros(len(body), bool)
+        cells[new], pinned[new] = self.cells[old], self.pinned[old]
+        return Member(replace(body, anchors=self.body.anchors), placement, cells, pinned)
 
     @property
     def evidence(self) -> float:

@@ -41,7 +41,8 @@ def test_a_single_worm_is_named(kind):
     assert_consistent(result)
     assert share_named_right(result, result.matches[0]) > 0.93
     assert result.matches[0].mirrored == (kind == "mirrored")
-    assert bool(result.matches[0].warnings) == (kind != "bent")
+    assert bool(result.matches[0].warnings) == (kind == "mirrored")
+    assert ("lacks its tail end" in " ".join(result.notes)) == (kind == "cropped")
 
 
 @pytest.fixture(scope="module")

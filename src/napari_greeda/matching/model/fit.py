@@ -88,7 +88,7 @@ def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candida
     metric = 1 / np.sqrt(np.median(statistics.variances, axis=0))
     count = min(CANDIDATES, len(model.means))
     cells = KDTree(model.means * metric).query(points * metric, count)[1].reshape(len(points), count)
-    presence = (statistics.counts / (statistics.worms + 0.3)).clip(0, PRESENT)
+    presence = statistics.presence.clip(0, PRESENT)
     weights = np.where(np.arange(traits.shape[1]) < len(SHAPE_TRAITS), SHAPE_WEIGHT, 1)
     prior = np.log(presence / (1 - presence) / DEBRIS)[cells] + trait_odds(traits, cells, statistics, weights)
     prior -= SQUEEZED * member.body.squeeze[:, None]

@@ -1,7 +1,8 @@
 """A worm reduced to what matching may see: its shape and its nuclei's traits, free of pose and order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -14,6 +15,15 @@ ELONGATED = 20.0  # length over radius: an L1 larva has about 40, an adult's hea
 TOUCHING = 0.75  # of the spacing: two nuclei that are nearer may be halves of one, or one may be debris
 
 
+class Tracked(NamedTuple):
+    """How a worm was followed through its field."""
+
+    places: np.ndarray  # (N, 3) in the common frame, for all rows of the worm, those outside its body too
+    mirrored: bool
+    adjoining: int = 0  # nuclei outside the body that may be more of it
+    rival: "Body | None" = None  # the worm taken as a whole, if the track is not beyond doubt
+
+
 @dataclass(frozen=True, eq=False)
 class Body:
     """Nuclei sorted by position, so that neither row order nor label order can reach the matching."""
@@ -23,6 +33,10 @@ class Body:
     traits: np.ndarray  # (n, T) size, elongation, then the user's features; NaN where unknown
     squeeze: np.ndarray  # (n,) how much nearer another nucleus is than whole nuclei come; mostly 0
     spacing: float  # the typical distance between neighbouring nuclei, in the worm's own units
+    imaged: np.ndarray  # (n, 2 or 3) as it lay in the field, in units of `spacing`
+    hand: bool | None = None  # whether it is mirrored, if the user has said
+    tracked: Tracked | None = None  # then `rows` leave out the debris around it
+    anchors: np.ndarray | None = None  # (N,) by row of the worm: the cell of a trusted name, or 0
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -43,21 +57,55 @@ def are_elongated(worms: Sequence[Worm], specimen: str) -> bool:
 def _is_elongated(worm: Worm) -> bool:
     if len(worm) < 20:
         return False
-    straight = straighten(worm.positions[_order(worm)])
+    straight = straighten(worm.positions[sorted_rows(worm)], np.array(worm.hint.midline), folded=False)
     return bool(np.ptp(straight[:, 0]) > ELONGATED * np.median(np.linalg.norm(straight[:, 1:], axis=1)))
 
 
 def body_of(worm: Worm, *, elongated: bool, flat: bool, features: Sequence[str]) -> Body:
     """Straighten an elongated worm or turn a compact one onto its principal axes. Never mirrors it."""
-    rows = _order(worm)
-    points = worm.positions[rows][:, 1:] if flat else worm.positions[rows]
-    spacing = spacing_of(points)
-    points = (points - points.mean(0)) / spacing
-    squeeze = (TOUCHING - KDTree(points).query(points, 2)[0][:, 1]).clip(0)
-    points = straighten(points) if elongated and len(points) >= 20 else points @ principal_axes(points).T
+    rows = sorted_rows(worm)
+    points, guide = (
+        p[:, int(flat) :] for p in (worm.positions[rows], np.reshape(worm.hint.midline, (-1, 3)))
+    )
+    spacing, centre = spacing_of(points), points.mean(0)
+    points, guide = (points - centre) / spacing, (guide - centre) / spacing
+    imaged = points
+    points = straighten(points, guide) if elongated and len(rows) >= 20 else points @ principal_axes(points).T
     points -= points.mean(0)
     points[:, 1:] = points[:, 1:] @ principal_axes(points[:, 1:]).T
-    return Body(rows, points, traits_of(worm, features)[rows], squeeze, spacing)
+    hand = None if flat else worm.hint.mirrored
+    return Body(rows, points, traits_of(worm, features)[rows], _squeeze(imaged), spacing, imaged, hand)
+
+
+def tracked_body(
+    worm: Worm,
+    tracked: Tracked,
+    inside: np.ndarray,
+    spacing: float,
+    usual_size: float,
+    features: Sequence[str],
+) -> Body:
+    """The body of the nuclei `inside`. `usual_size` is the median log volume in the whole animal."""
+    rows = sorted_rows(worm)
+    rows = rows[inside[rows]]
+    traits = traits_of(worm, features)[rows]
+    with np.errstate(divide="ignore"):
+        traits[:, 0] = np.where(np.isnan(traits[:, 0]), np.nan, np.log(worm.volumes[rows]) - usual_size)
+    points = tracked.places[rows] * [1, 1, -1 if tracked.mirrored else 1]
+    imaged = worm.positions[rows] / spacing
+    return Body(rows, points, traits, _squeeze(imaged), spacing, imaged, worm.hint.mirrored, tracked)
+
+
+def in_mirrored_frame(body: Body) -> Body:
+    """The same body, if the common frame is the mirror image of the one that it was tracked in."""
+    if body.tracked is None:
+        return body
+    places, mirrored = body.tracked.places * [1, 1, -1], not body.tracked.mirrored
+    return replace(body, tracked=body.tracked._replace(places=places, mirrored=mirrored))
+
+
+def _squeeze(points: np.ndarray) -> np.ndarray:
+    return (TOUCHING - KDTree(points).query(points, 2)[0][:, 1]).clip(0)
 
 
 def spacing_of(points: np.ndarray) -> float:
@@ -73,5 +121,5 @@ def principal_axes(points: np.ndarray) -> np.ndarray:
     return axes
 
 
-def _order(worm: Worm) -> np.ndarray:
+def sorted_rows(worm: Worm) -> np.ndarray:
     return np.lexsort((worm.volumes, *worm.positions.T))

@@ -29,12 +29,25 @@ def head_first(body: Body) -> Body:
     return replace(body, points=body.points * np.array([-1, -1, 1])[: body.points.shape[1]])
 
 
+def typical_template(bodies: Sequence[Body], elongated: bool) -> Template:
+    """A typical worm in the common frame. If any were tracked, they have set that frame."""
+    choice = [body for body in bodies if body.tracked] or bodies
+    body = choice[typical_first(choice)[0]]
+    if body.tracked:
+        return Template(body.tracked.places[body.rows], body.traits, elongated)
+    points = head_first(body).points
+    return Template(points * [1, 1, -1] if body.hand else points, body.traits, elongated)
+
+
 def place_all(cohort: Cohort, bodies: Sequence[Body], template: Template) -> Steps[list[Member]]:
     """A member for each body, in the handedness that fits the template better."""
 
     def place(body: Body) -> Member:
-        if body.points is template.points:
-            return Member.unmatched(body, Placement(body.points, False, -np.inf))
+        if tracked := body.tracked:
+            start = Placement(tracked.places[body.rows], tracked.mirrored, -len(body))
+            return Member.unmatched(body, start, doubtful=tracked.rival is not None)
+        if body.traits is template.traits:
+            return Member.unmatched(body, Placement(template.points, bool(body.hand), -np.inf))
         options = [placements(body, template, mirrored=hand)[0] for hand in hands(cohort, body)]
         gain = (options[0].cost - options[-1].cost) * len(body)
         doubtful = len(options) > 1 and gain > -MIRROR_MARGIN / 2
@@ -44,12 +57,16 @@ def place_all(cohort: Cohort, bodies: Sequence[Body], template: Template) -> Ste
 
 
 def hands(cohort: Cohort, body: Body) -> tuple[bool, ...]:
-    """Whether to try a body as it is and mirrored, or only as it is."""
+    """Whether to try a body as it is, mirrored, or both."""
+    if body.hand is not None:
+        return (body.hand,)
     return (False, True) if cohort.settings.unmirror and body.points.shape[1] == 3 else (False,)
 
 
 def follow_majority(members: Sequence[Member]) -> None:
     """If most worms had to be mirrored, the template was the odd one out: mirror the frame instead."""
+    if any(member.body.hand is not None for member in members):
+        return
     mirrored = [member.placement.mirrored for member in members]
     if sum(mirrored) + mirrored[0] / 2 > len(members) / 2:  # in a tie the first worm is taken to be right
         for member in members:

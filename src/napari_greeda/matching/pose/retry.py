@@ -1,15 +1,20 @@
 """Notice worms that fit badly, and try them again from other poses."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from napari_greeda.core.progress import Steps
+from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.matching.model.cell_model import CellModel
 from napari_greeda.matching.model.fit import fit_worm
 from napari_greeda.matching.model.statistics import COMMON
-from napari_greeda.matching.pose.align import Template, placements
+from napari_greeda.matching.pose.align import Placement, Template, placements
+from napari_greeda.matching.pose.body import Body
 from napari_greeda.matching.pose.frame import hands
+from napari_greeda.matching.pose.tracking.plan import Plan
+from napari_greeda.matching.pose.tracking.search import Field, best_track
 from napari_greeda.matching.state import Cohort, Member
 
 STAGE = "Checking the alignment"
@@ -43,39 +48,53 @@ def retry(cohort: Cohort, models: dict[Member, CellModel]) -> Steps[None]:
 
     def best_start(member: Member) -> Member:
         model = models[member]
-        trials = [Member(member.body, member.placement, member.cells, member.pinned)]
-        for template in _templates(member, model):
-            for hand in hands(cohort, member.body):
-                for placement in placements(member.body, template, mirrored=hand, count=STARTS):
-                    trials.append(Member(member.body, placement, member.cells, member.pinned))
+        trials = [member.restarted(*start) for start in _starts(cohort, member, model)]
         for trial in trials:
             trial.adopt(fit_worm(trial, model, cohort.settings))
-        return max(
-            trials,
-            key=lambda trial: trial.evidence - MIRROR_ODDS / len(trial.body) * trial.placement.mirrored,
-        )
+        return max(trials, key=lambda t: t.evidence * len(t.body) - MIRROR_ODDS * t.placement.mirrored)
 
-    members = list(models)
+    members = [member for member in models if not member.body.tracked or member.body.tracked.rival]
     winners = yield from cohort.each(STAGE, best_start, members)
     for member, winner in zip(members, winners, strict=True):
-        member.placement, member.cells, member.fit = winner.placement, winner.cells, winner.fit
-        member.best_shares, member.doubtful = winner.best_shares, False
+        member.body, member.placement, member.fit = winner.body, winner.placement, winner.fit
+        member.cells, member.pinned, member.best_shares = winner.cells, winner.pinned, winner.best_shares
+    for member in models:
+        member.doubtful = False
+
+
+def _starts(cohort: Cohort, member: Member, model: CellModel) -> Iterator[tuple[Body, Placement]]:
+    """The present pose, the worm laid on the model as a whole, and the worm tracked by the model."""
+    body, allowed = member.body, hands(cohort, member.body)
+    if body.hand in (None, member.placement.mirrored):
+        yield body, member.placement
+    if body.tracked and body.tracked.rival:
+        body = body.tracked.rival
+    for template in _templates(body, model):
+        for hand in allowed:
+            for placement in placements(body, template, mirrored=hand, count=STARTS):
+                yield body, placement
+    if model.elongated and body.points.shape[1] == 3 and not member.body.tracked:
+        field = Field(body.imaged, body.traits[:, 0], np.where(member.pinned, member.cells, UNMATCHED))
+        if found := best_track(field, [Plan(model.statistics, None)], allowed):
+            places = found.plan.in_frame(found.places(body.imaged))
+            unrolled = replace(body, points=places * [1, 1, -1 if found.mirrored else 1])
+            yield unrolled, Placement(places, found.mirrored, 0.0)
 
 
 def mean_template(model: CellModel) -> Template:
     """The mean worm."""
     statistics = model.statistics
-    presence = statistics.counts / statistics.worms
+    presence = statistics.presence
     common = presence >= min(COMMON, presence.max())
     return Template(statistics.means[common], statistics.trait_means[common], model.elongated)
 
 
-def _templates(member: Member, model: CellModel) -> Iterator[Template]:
-    """The mean worm; and for a worm that is short of nuclei, as much of its front and of its rear."""
+def _templates(body: Body, model: CellModel) -> Iterator[Template]:
+    """The mean worm; and for a flat worm, which cannot be tracked, as much of its front and of its rear."""
     whole = mean_template(model)
     yield whole
-    count = len(member.body)
-    if model.elongated and count < CROPPED * len(whole.points):
+    count = len(body)
+    if model.elongated and body.points.shape[1] == 2 and count < CROPPED * len(whole.points):
         order = np.argsort(whole.points[:, 0])
         for part in (order[:count], order[-count:]):
             yield Template(whole.points[part], whole.traits[part], True)

@@ -2,18 +2,27 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import BSpline
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.interpolate import BSpline, PchipInterpolator
+from scipy.ndimage import gaussian_filter1d
+from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 from scipy.spatial import KDTree
 
 KNOT_GAP = 4.0  # in body radii: a stiffer midline misses bends, a softer one follows single organs
 STIFFNESS = 0.01
 SAMPLES = 400
+SHORT = 2.0  # nuclear spacings
 
 
-def straighten(points: np.ndarray) -> np.ndarray:
-    """Coordinates along the midline (first column) and across it, with the handedness of `points`."""
-    along = _geodesic_order(points)
+def straighten(points: np.ndarray, guide: np.ndarray | None = None, *, folded: bool = True) -> np.ndarray:
+    """Coordinates along the midline (first column) and across it, with the handedness of `points`.
+
+    A `guide` is a rough midline from nose to tail, as the user draws it. Unless the specimen may be
+    `folded`, the midline cuts across gaps, and so does not wind through a compact one.
+    """
+    if guide is not None and len(guide):
+        along = along_guide(points, guide)[:, 0]
+    else:
+        along = _geodesic_order(points, folded)
     length = np.ptp(along)
     if length <= 0:
         return points - points.mean(0)
@@ -27,9 +36,12 @@ def straighten(points: np.ndarray) -> np.ndarray:
     return straight
 
 
-def _geodesic_order(points: np.ndarray) -> np.ndarray:
+def _geodesic_order(points: np.ndarray, folded: bool) -> np.ndarray:
     """Position along the body, from path lengths through neighbouring nuclei to its two ends."""
     graph = _connected_graph(points)
+    if folded:  # only a spanning tree and the short edges, as longer ones would jump across a fold
+        spacing = np.median(KDTree(points).query(points, 2)[0][:, 1])
+        graph = minimum_spanning_tree(graph).maximum(graph.multiply((graph > 0) > (graph > SHORT * spacing)))
     one_end = dijkstra(graph, directed=False, indices=0).argmax()
     from_one = dijkstra(graph, directed=False, indices=one_end)
     return (from_one - dijkstra(graph, directed=False, indices=from_one.argmax())) / 2
@@ -49,9 +61,16 @@ def _connected_graph(points: np.ndarray) -> sparse.csr_matrix:
             return graph
         smallest = part == np.bincount(part).argmin()
         inside, outside = np.flatnonzero(smallest), np.flatnonzero(~smallest)
-        gaps, partners = KDTree(points[outside]).query(points[inside])
-        rows = np.append(rows, inside[gaps.argmin()])
-        columns = np.append(columns, outside[partners[gaps.argmin()]])
+        across, partners = KDTree(points[outside]).query(points[inside])
+        rows = np.append(rows, inside[across.argmin()])
+        columns = np.append(columns, outside[partners[across.argmin()]])
+
+
+def along_guide(points: np.ndarray, guide: np.ndarray) -> np.ndarray:
+    """The points, unrolled along a smooth curve through a few others. They begin at the first of those."""
+    knots = np.append(0, np.cumsum(np.linalg.norm(np.diff(guide, axis=0), axis=1)))
+    curve = PchipInterpolator(knots, guide)(np.linspace(0, knots[-1], SAMPLES))
+    return _unroll(points, gaussian_filter1d(curve, SAMPLES / 100, axis=0, mode="nearest"))
 
 
 def _midline(points: np.ndarray, along: np.ndarray, weights: np.ndarray, pieces: int) -> np.ndarray:

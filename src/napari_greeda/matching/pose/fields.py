@@ -1,0 +1,130 @@
+"""Turn one mask or table into worms and their bodies, by tracking if a body plan suits it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from napari_greeda.core.settings import Settings
+from napari_greeda.core.worm import Worm
+from napari_greeda.matching.pose.animals import Animal, adjoining, animals_in, groups_of, worms_among
+from napari_greeda.matching.pose.body import (
+    Body,
+    Tracked,
+    body_of,
+    in_mirrored_frame,
+    sorted_rows,
+    spacing_of,
+    tracked_body,
+)
+from napari_greeda.matching.pose.tracking.plan import Plan
+from napari_greeda.matching.pose.tracking.search import FEWEST, Field, Finding, best_track
+
+LOOSE = 0.05  # of a body's nuclei: if more adjoin it, the track may have lost some of it
+APART = 6.0  # nuclear spacings between specimens that no plan helps to tell apart,
+ALIKE = 0.6  # and the share of the largest one's nuclei that each must have
+
+Specimen = tuple[Worm, Body]
+
+
+@dataclass
+class Tracker:
+    """The terms on which the files of a cohort are searched."""
+
+    plans: Sequence[Plan]
+    settings: Settings
+    elongated: bool = True
+    flat: bool = False
+    mirrored: bool = False  # the common frame is the mirror image of the plans'
+    _found: dict[tuple[bytes, tuple[bool, ...]], Finding | None] = field(default_factory=dict)
+
+    def probe(self, file: Worm, anchors: np.ndarray) -> Finding | None:
+        """The best track in a file, of either hand. It is remembered, so as not to be searched for again."""
+        nuclei = _field(file, anchors)
+        found = self._search(nuclei, (False, True))
+        self._found[nuclei.points.tobytes(), (False, True)] = found
+        return found
+
+    def specimens(self, file: Worm, anchors: np.ndarray, numbers: np.ndarray | None = None) -> list[Specimen]:
+        """The worms of a file. `anchors` are the cells that the user has given its nuclei, and `numbers` the
+        animals that they belonged to before."""
+        nuclei, order = _field(file, anchors), sorted_rows(file)
+        guides = [np.array(hint.midline) for hint in (file.hint, *file.animal_hints.values()) if hint.midline]
+        search = partial(self._search, hands=self._hands(file))
+        animals = animals_in(nuclei, search, guides) if self.plans else []
+        if not animals:
+            return [(worm, self._whole(worm)) for worm in _split(file, _apart(file), numbers)]
+        chosen = worms_among(animals)[: 1 if file.hint.whole else None]
+        back = np.argsort(order)
+        owners = _owners(nuclei.points, chosen)[back]
+        specimens = []
+        for worm in _split(file, owners, numbers):
+            rows = np.flatnonzero(np.isin(file.labels, worm.labels))
+            animal = chosen[owners[rows[0]]]
+            if animal.finding.mirrored not in self._hands(worm):  # as was said of this animal alone
+                specimens.append((worm, self.specimens(_alone(worm), anchors[rows])[0][1]))
+                continue
+            found, loose = animal.finding, adjoining(nuclei, animal, animals)
+            sure = found.convincing and loose < LOOSE * animal.inside.sum()
+            places = found.plan.in_frame(animal.places[back[rows]])
+            tracked = Tracked(places, found.mirrored, loose, None if sure else self._whole(worm))
+            inside = animal.inside[back[rows]] | (anchors[rows] != 0)
+            body = tracked_body(worm, tracked, inside, found.length, found.usual_size, self.settings.features)
+            specimens.append((worm, in_mirrored_frame(body) if self.mirrored else body))
+        return specimens
+
+    def _whole(self, worm: Worm) -> Body:
+        return body_of(worm, elongated=self.elongated, flat=self.flat, features=self.settings.features)
+
+    def _hands(self, worm: Worm) -> tuple[bool, ...]:
+        if worm.hint.mirrored is None and self.settings.unmirror:
+            return False, True
+        return (bool(worm.hint.mirrored) != self.mirrored,)
+
+    def _search(self, nuclei: Field, hands: tuple[bool, ...]) -> Finding | None:
+        key = nuclei.points.tobytes(), hands
+        return self._found[key] if key in self._found else best_track(nuclei, self.plans, hands)
+
+
+def _field(file: Worm, anchors: np.ndarray) -> Field:
+    rows = sorted_rows(file)
+    volumes = file.volumes[rows]
+    sizes = np.log(np.where(volumes > 0, volumes, np.nan))
+    varied = np.isfinite(sizes).any() and np.nanstd(sizes) > 1e-9
+    return Field(file.positions[rows], sizes if varied else np.full(len(rows), np.nan), anchors[rows])
+
+
+def _alone(worm: Worm) -> Worm:
+    return replace(worm, hint=replace(worm.hint, whole=True))
+
+
+def _owners(points: np.ndarray, animals: Sequence[Animal]) -> np.ndarray:
+    """Each nucleus's animal. Debris goes with the nearest, so that every nucleus is in the result."""
+    return np.argmin([KDTree(points[animal.inside]).query(points)[0] for animal in animals], axis=0)
+
+
+def _apart(file: Worm) -> np.ndarray:
+    """Without a plan, only specimens of like size that lie well apart are told from each other."""
+    if file.hint.whole or file.hint.midline or len(file) < 4 * FEWEST:
+        return np.zeros(len(file), int)
+    groups = groups_of(file.positions, APART * spacing_of(file.positions))
+    sizes = np.bincount(groups)
+    large = np.flatnonzero(sizes >= max(ALIKE * sizes.max(), 2 * FEWEST))
+    if len(large) < 2 or sizes[large].sum() < 0.8 * len(file):
+        return np.zeros(len(file), int)
+    large = sorted(large, key=lambda k: (-sizes[k], *file.positions[groups == k].mean(0)))
+    return np.argmin([KDTree(file.positions[groups == k]).query(file.positions)[0] for k in large], axis=0)
+
+
+def _split(file: Worm, owners: np.ndarray, numbers: np.ndarray | None) -> list[Worm]:
+    """The file's animals, largest first. If they are the same as before, they keep their numbers."""
+    parts = [np.flatnonzero(owners == owner) for owner in np.unique(owners)]
+    if len(parts) == 1:
+        return [file]
+    ranks = list(range(1, len(parts) + 1))
+    if numbers is not None:
+        before = [int(np.bincount(numbers[rows]).argmax()) for rows in parts]
+        ranks = before if sorted(before) == ranks else ranks
+    return [file.as_animal(rank, parts[ranks.index(rank)]) for rank in sorted(ranks)]

@@ -1,0 +1,74 @@
+"""A body plan: the cells that tracking expects, from an atlas or from a part of one."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from napari_greeda.matching.model.statistics import Statistics
+from napari_greeda.matching.pose.body import spacing_of
+from napari_greeda.matching.pose.tracking.seeds import DensityMap
+from napari_greeda.matching.pose.tracking.slices import PEAK, Cells
+
+# Tracking measures in a length that gives every body this radius: for an L1 larva, one nuclear spacing.
+RADIUS = 2.6
+LOCAL = 0.6  # the share of a cell's variance that is left once its slice is in place
+NEIGHBOURS = 12
+
+
+class Plan:
+    """The cells of `statistics`, or those that are `wanted`. Its unit is `length` microns, if known."""
+
+    def __init__(
+        self, statistics: Statistics, length: float | None, wanted: np.ndarray | None = None
+    ) -> None:
+        means = statistics.means
+        self.origin = np.array([0, *np.quantile(means[:, 1:], [0.05, 0.95], axis=0).mean(0)])
+        radius = np.quantile(np.linalg.norm((means - self.origin)[:, 1:], axis=1), 0.97)
+        self.scale = max(float(radius), 0.5) / RADIUS
+        self.length = length * self.scale if length else None
+        order = np.argsort(means[:, 0], kind="stable")
+        order = order if wanted is None else order[wanted[order]]
+        self.numbers = statistics.cells[order]
+        points = (means[order] - self.origin) / self.scale
+        density = density_of(points)
+        sizes = np.nan_to_num(statistics.trait_means[order, 0])
+        size_variances = np.nan_to_num(statistics.trait_variances[order, 0], nan=1.0).clip(0.01)
+        self.size = float(np.median(sizes))
+        self.cells = Cells(
+            points,
+            np.ascontiguousarray(LOCAL * statistics.variances[order] / self.scale**2, float),
+            sizes - self.size,
+            size_variances,
+            float(sizes.var() + size_variances.mean()),
+            float(np.quantile(density, 0.2)),
+        )
+        # The log odds of a nucleus that lies just where its cell is expected.
+        clutter = density.clip(self.cells.least_density) * np.sqrt(self.cells.variances.prod(1))
+        self.promise = float(np.log(PEAK / clutter).mean())
+        self.spacing = spacing_of(points)
+        self.tree = KDTree(points * [0.5, 1, 1])
+
+    @cached_property
+    def grid(self) -> DensityMap:
+        return DensityMap(self.cells)
+
+    def rows_of(self, numbers: np.ndarray) -> np.ndarray:
+        """The row of each cell in `cells`, or -1."""
+        rows = {number: row for row, number in enumerate(self.numbers.tolist())}
+        return np.array([rows.get(number, -1) for number in numbers.tolist()], np.int64)
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        """To the nearest cell. Cells vary most along the body, so that counts half."""
+        return self.tree.query(points * [0.5, 1, 1])[0]
+
+    def in_frame(self, points: np.ndarray) -> np.ndarray:
+        """From the plan's own coordinates to those of its statistics."""
+        return points * self.scale + self.origin
+
+
+def density_of(points: np.ndarray) -> np.ndarray:
+    """The number of points in a unit of volume, around each."""
+    count = min(NEIGHBOURS, len(points) - 1)
+    reach = KDTree(points).query(points, [count + 1])[0][:, 0]
+    return count / (4.19 * reach.clip(0.3) ** 3)

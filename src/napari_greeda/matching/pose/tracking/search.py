@@ -1,0 +1,175 @@
+"""Weigh hypotheses about a field (body plan, size, seed and hand) by the evidence of their tracks."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_greeda.matching.pose.body import spacing_of
+from napari_greeda.matching.pose.tracking.growth import STEP, Seed, Track, grow
+from napari_greeda.matching.pose.tracking.plan import RADIUS, Plan, density_of
+from napari_greeda.matching.pose.tracking.seeds import patches, seeds
+from napari_greeda.matching.pose.tracking.slices import AXES, SCALES, SIZE, Nuclei
+from napari_greeda.matching.pose.tracking.unroll import unroll
+
+# Scores are log odds against clutter. On the training larvae a wrong seed ends below 30. For each nucleus
+# that it takes, the right track falls short of its plan's promise by 1 to 2.6, one of the wrong hand by 3.
+FOUND = 40.0
+SHORTFALL = 2.6
+FEWEST = 20  # nuclei that can be tracked
+SHRINKING = (1.0, 0.75, 0.56)  # of the size that the spacing suggests: missing nuclei make a body seem large
+PATCHES = 4
+WIDTH = 4  # of the beam, where a single hypothesis does not get through
+SKIN, OVERHANG = 1.6, 4 * STEP  # how far a body reaches beyond its plan's radius, and its track's ends
+
+
+class Field(NamedTuple):
+    """Nuclei to search among."""
+
+    points: np.ndarray  # (n, 3) in any unit
+    sizes: np.ndarray  # (n,) log volume, or NaN
+    anchors: np.ndarray  # (n,) the cell that the user has given each, or 0
+    headed: bool = False  # the points are straightened, and the head is known to come first
+
+    def only(self, rows: np.ndarray) -> "Field":
+        return Field(self.points[rows], self.sizes[rows], self.anchors[rows], self.headed)
+
+
+class Finding(NamedTuple):
+    """A track, and the terms in which it was found."""
+
+    track: Track
+    plan: Plan
+    unit: float  # the plan's, in the field's units
+    size: float  # the log volume that the track's sizes are relative to
+
+    @property
+    def mirrored(self) -> bool:
+        return bool(np.linalg.det(self.track.poses[0, AXES:SCALES].reshape(3, 3)) < 0)
+
+    @property
+    def convincing(self) -> bool:
+        return self.track.score > max(2 * FOUND, (self.plan.promise - SHORTFALL) * self.track.taken.sum())
+
+    @property
+    def length(self) -> float:
+        """The unit of the plan's statistics in this animal."""
+        return (
+            self.unit
+            * float(np.exp(np.log(self.track.poses[:, SCALES : SCALES + 3]).mean()))
+            / self.plan.scale
+        )
+
+    @property
+    def usual_size(self) -> float:
+        """The log volume that the median nucleus of the whole animal would have."""
+        return self.size + float(np.median(self.track.poses[:, SIZE])) - self.plan.size
+
+    def places(self, points: np.ndarray) -> np.ndarray:
+        return unroll(points / self.unit, self.track, self.plan)
+
+    def holds(self, places: np.ndarray) -> np.ndarray:
+        """Which of the places are within the body."""
+        first, last = self.track.stations[[0, -1]]
+        level = (places[:, 0] > first - OVERHANG) & (places[:, 0] < last + OVERHANG)
+        return level & (np.linalg.norm(places[:, 1:], axis=1) < RADIUS + SKIN)
+
+
+def best_track(field: Field, plans: Sequence[Plan], hands: tuple[bool, ...]) -> Finding | None:
+    """The first track that is convincing and complete, or else the best. None if all could be chance."""
+    if len(field.points) < FEWEST:
+        return None
+    known = field.sizes[np.isfinite(field.sizes)]
+    size = float(np.median(known)) if len(known) else 0.0
+    views = [_tracks(field, plan, unit, size, hands) for plan, unit in _scales(field, plans)]
+    best: Finding | None = None
+    for _ in range(PATCHES):
+        scores = []
+        for view in views:
+            found = next(view, None)
+            scores.append(found.track.score if found else -np.inf)
+            if found and (best is None or found.track.score > best.track.score):
+                best = found
+                if best.convincing and _is_complete(best.track, field.points / best.unit, best.plan):
+                    return best
+            if best and best.convincing and best.track.score > 5 * FOUND:
+                break  # plan and size are beyond doubt
+        # Further patches are tried only in the terms that have done best.
+        if best and best.track.score > 2 * FOUND:
+            views = [views[k] for k in np.argsort(scores)[::-1][: 1 if best.convincing else 2]]
+    return best if best and best.track.score > FOUND else None
+
+
+def _scales(field: Field, plans: Sequence[Plan]) -> Iterator[tuple[Plan, float]]:
+    """Each plan with the lengths that its unit may have in the field, the likeliest first."""
+    spacing = spacing_of(field.points)
+    options = []
+    for rank, plan in enumerate(plans):
+        if rank and not 0.4 < len(field.points) / len(plan.numbers) < 2.5:
+            continue  # all but the first are single tissues
+        own = spacing / plan.spacing
+        units = [own * factor for factor in SHRINKING[: 1 if rank else None]]
+        if plan.length and 0.5 < plan.length / own < 1.3:  # the coordinates may well be microns
+            units = [plan.length, *(unit for unit in units if abs(np.log(unit / plan.length)) > 0.15)]
+        options += [(turn + (unit != plan.length), rank, unit) for turn, unit in enumerate(units)]
+    return ((plans[rank], unit) for _, rank, unit in sorted(options))
+
+
+def _tracks(field: Field, plan: Plan, unit: float, size: float, hands: tuple[bool, ...]) -> Iterator[Finding]:
+    """The best track from each patch in turn."""
+    points = field.points / unit
+    nuclei = Nuclei(points, field.sizes - size, density_of(points), plan.rows_of(field.anchors))
+    for patch in islice(patches(nuclei, RADIUS), PATCHES):
+        starts = seeds(patch, nuclei, plan.cells, plan.grid, hands)
+        starts = [seed for seed in starts if not field.headed or seed.pose[AXES] > 0]
+        if starts:
+            yield Finding(_grown(starts, nuclei, plan), plan, unit, size)
+
+
+def _grown(starts: Sequence[Seed], nuclei: Nuclei, plan: Plan) -> Track:
+    """Grow the best seed and its close rivals greedily, and the winner with a beam if it falls short."""
+    rivals = [seed for seed in starts[:4] if seed.score > starts[0].score - 15]
+    track, seed = max(((grow(s, nuclei, plan.cells, 1), s) for s in rivals), key=lambda pair: pair[0].score)
+    if track.score < FOUND / 4 or _is_complete(track, nuclei.points, plan):
+        return track
+    return max(track, grow(seed, nuclei, plan.cells, WIDTH), key=lambda track: track.score)
+
+
+def _is_complete(track: Track, points: np.ndarray, plan: Plan) -> bool:
+    """Whether no stretch of the track is lost, and it ends only where the plan or the nuclei do."""
+    stretches = np.convolve(track.gains, np.ones(min(6, len(track.gains))), "valid")
+    if stretches.min() < -6:
+        return False
+    for end in (0, -1):
+        if abs(track.stations[end] - plan.cells.points[end, 0]) > 3 * STEP:
+            near = np.linalg.norm(points - track.poses[end, :AXES], axis=1) < 4 * RADIUS + 3 * plan.spacing
+            if (near & (track.taken < 0.2)).sum() > 6:
+                return False
+    return True
+
+
+def spliced(one: Finding, other: Finding) -> Finding | None:
+    """Two tracks as one, if they are stretches of one body that meet."""
+    front, rear = sorted((one, other), key=lambda found: found.track.stations.mean())
+    gap = rear.track.stations[0] - front.track.stations[-1]
+    ends = front.track.poses[-1, :AXES] * front.unit - rear.track.poses[0, :AXES] * rear.unit
+    if one.plan is not other.plan or one.mirrored != other.mirrored or gap < -5 * STEP:
+        return None
+    if np.linalg.norm(ends) / one.unit > 1.2 * abs(gap) + 2 * RADIUS:
+        return None
+    poses = other.track.poses.copy()
+    poses[:, :AXES] *= other.unit / one.unit
+    poses[:, SCALES : SCALES + 3] *= other.unit / one.unit
+    poses[:, SIZE] += other.size - one.size
+    new = (other.track.stations < one.track.stations[0]) | (other.track.stations > one.track.stations[-1])
+    stations = np.append(one.track.stations, other.track.stations[new])
+    order = np.argsort(stations)
+    track = Track(
+        one.track.score + other.track.score,
+        stations[order],
+        np.concatenate([one.track.poses, poses[new]])[order],
+        np.append(one.track.gains, other.track.gains[new])[order],
+        np.append(one.track.taken, other.track.taken),
+    )
+    return one._replace(track=track)

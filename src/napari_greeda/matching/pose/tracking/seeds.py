@@ -1,0 +1,173 @@
+"""Guess which stretch of the template a patch of nuclei is, by trying every place, heading, roll and hand."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_greeda.matching.pose.tracking.growth import Seed
+from napari_greeda.matching.pose.tracking.slices import AT_FIRST, Cells, Nuclei, observe
+from napari_greeda.solver.jit import kernel
+
+# All lengths are in the template's nuclear spacings.
+HALF = 7.0  # of a patch's length: short enough to be nearly straight
+VOXEL = np.array([0.5, 0.2, 0.2])
+BLUR = np.array([0.4, 0.25, 0.25])  # for all that the grid of poses misses
+ROLLS = 20
+SCALES = (0.87, 1.0, 1.15)
+SHIFTS = ((0, 0), (0.35, 0), (-0.35, 0), (0, 0.35), (0, -0.35))
+REFINED = 16  # the best poses of the grid, for each patch
+
+
+class Patch(NamedTuple):
+    """A short stretch of tube."""
+
+    centre: np.ndarray
+    axes: np.ndarray  # (3, 3) a rotation, with the direction of the tube as its first row
+    bend: np.ndarray  # (2,) toward the other two
+    rows: np.ndarray
+    local: np.ndarray  # (m, 3) its nuclei, unbent
+
+
+class DensityMap:
+    """The log density of a template's cells, on a grid whose last axis runs along the body."""
+
+    def __init__(self, cells: Cells) -> None:
+        margin = np.array([2 * HALF, 1.5, 1.5])
+        self.origin = cells.points.min(0) - margin
+        shape = ((cells.points.max(0) + margin - self.origin) / VOXEL).astype(int) + 1
+        widths = np.sqrt(cells.variances + BLUR**2)
+        u, v, w = (
+            _gauss(self.origin[k] + VOXEL[k] * np.arange(shape[k]), cells.points[:, k], widths[:, k])
+            for k in range(3)
+        )
+        density = (v[:, :, None] * w[:, None]).reshape(len(u), -1).T @ u
+        self.floor = np.log(0.1 * cells.least_density)
+        self.values = np.log(density + np.exp(self.floor)).reshape(*shape[[1, 2, 0]]).astype(np.float32)
+        self.stations = self.origin[0] + VOXEL[0] * np.arange(shape[0])
+        self.before = np.cumsum(u.sum(0)) * VOXEL[0]
+
+    def expected(self, half: float) -> np.ndarray:
+        """How many cells lie within `half` of each station."""
+        ahead, behind = (np.interp(self.stations + d, self.stations, self.before) for d in (half, -half))
+        return (ahead - behind).clip(0.1)
+
+
+def _gauss(grid: np.ndarray, means: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    return np.exp(-0.5 * ((grid - means[:, None]) / widths[:, None]) ** 2) / (2.507 * widths[:, None])
+
+
+def patches(nuclei: Nuclei, radius: float) -> Iterator[Patch]:
+    """Patches around the pinned nuclei and then all over the field, dense places first."""
+    points = nuclei.points
+    priority = nuclei.density + np.where(nuclei.pins >= 0, nuclei.density.max(), 0)
+    while priority.max() > 0:
+        start = int(priority.argmax())
+        patch = _patch_at(points, points[start], radius)
+        priority[np.linalg.norm(points - points[start], axis=1) < HALF] = 0
+        if patch is not None:
+            priority[patch.rows] = 0
+            yield patch
+
+
+def _patch_at(points: np.ndarray, centre: np.ndarray, radius: float) -> Patch | None:
+    """Settle a cylinder on the nuclei around a point, by mean shift and principal axes."""
+    rows = np.flatnonzero(np.linalg.norm(points - centre, axis=1) < 2.5 * HALF)
+    near = points[rows]
+    weights = np.exp(-0.5 * ((near - centre) ** 2).sum(1) / (0.6 * HALF) ** 2)
+    for turn in range(8):
+        mean = weights @ near / weights.sum()
+        axes = np.linalg.eigh((near - mean).T * weights @ (near - mean))[1].T[::-1].copy()
+        axes[2] *= np.linalg.det(axes)
+        centre = mean + (turn > 1) * axes[0] * ((centre - mean) @ axes[0])  # do not slide along the tube
+        local = (near - centre) @ axes.T
+        across = np.linalg.norm(local[:, 1:], axis=1) / (1.15 * radius)
+        weights = 1 / (1 + across**8) / (1 + (local[:, 0] / (1.3 * HALF)) ** 8) + 1e-12
+    design = np.column_stack([np.ones(len(near)), local[:, 0], local[:, 0] ** 2 / 2])
+    curve = np.linalg.solve(
+        design.T * weights @ design + np.diag([1e-6, 1e-6, 1500.0]), design.T * weights @ local[:, 1:]
+    )
+    local[:, 1:] -= design @ curve
+    inside = (np.abs(local[:, 0]) < HALF) & (np.linalg.norm(local[:, 1:], axis=1) < 1.4 * radius)
+    if inside.sum() < 5:
+        return None
+    return Patch(centre + curve[0] @ axes[1:], axes, curve[2], rows[inside], local[inside])
+
+
+def seeds(
+    patch: Patch, nuclei: Nuclei, cells: Cells, grid: DensityMap, hands: tuple[bool, ...]
+) -> list[Seed]:
+    """The likeliest poses of a patch, best first."""
+    turns, count = _turns(hands), len(patch.rows)
+    options = [(turn, scale) for turn in range(len(turns)) for scale in SCALES]
+    placed = np.array([patch.local @ turns[turn].T / scale for turn, scale in options])
+    voxels = (placed - [0, *grid.origin[1:]]) / VOXEL
+    shifts = np.array(SHIFTS) / VOXEL[1:]
+    scores, which = _correlate(grid.values, grid.floor, voxels[:, :: 1 + count // 80].copy(), shifts)
+    scores *= count / len(patch.rows[:: 1 + count // 80])
+    # A Poisson likelihood, at the share of seen cells that suits each station best; a full share is usual.
+    expected = np.array([grid.expected(HALF / scale) for scale in SCALES])
+    seen = np.minimum(count / expected, 1)
+    fit = count * (1.15 * np.log(seen) - 3 * np.log(SCALES)[:, None]) - seen * expected
+    scores += np.tile(fit, (len(turns), 1))
+    for k in np.flatnonzero(nuclei.pins[patch.rows] >= 0):
+        gaps = cells.points[nuclei.pins[patch.rows[k]]] - placed[:, k]
+        scores -= np.minimum(
+            (gaps[:, :1] - grid.stations) ** 2 / 4 + 2 * (gaps[:, 1:] ** 2).sum(1)[:, None], 200
+        )
+    found = []
+    by_roll = scores.reshape(-1, ROLLS, len(SCALES), scores.shape[1])
+    for _ in range(REFINED):
+        way, roll, size, at = np.unravel_index(by_roll.argmax(), by_roll.shape)
+        best, scale, turn = by_roll[way, roll, size, at], SCALES[size], turns[way * ROLLS + roll]
+        shift = SHIFTS[which.reshape(by_roll.shape)[way, roll, size, at]]
+        by_roll[way, (roll + np.arange(-1, 2)) % ROLLS, :, max(at - 3, 0) : at + 4] = -np.inf
+        axes = turn @ patch.axes
+        centre = patch.centre - scale * (shift @ axes[1:])
+        bend = scale * turn[1:, 1:] @ patch.bend
+        pose = np.concatenate([centre, axes.ravel(), [scale] * 3, [0], bend, [0, 0.1]])
+        seed = Seed(
+            best, grid.stations[at], pose, np.diag(AT_FIRST**2), float(seen[size, at].clip(0.15, 0.9))
+        )
+        found.append(_refined(seed, nuclei, cells))
+    return sorted(found, key=lambda seed: -seed.score)
+
+
+def _refined(seed: Seed, nuclei: Nuclei, cells: Cells) -> Seed:
+    free, reach = np.ones(len(nuclei.points)), HALF / seed.pose[12]
+    score = observe(seed.pose, seed.covariance, seed.station, reach, nuclei, cells, free, seed.seen, 4)
+    # Growing will see the same nuclei again.
+    return seed._replace(score=score, covariance=3 * seed.covariance)
+
+
+def _turns(hands: tuple[bool, ...]) -> np.ndarray:
+    """Every hand, heading and roll, as matrices."""
+    angles = np.linspace(0, 2 * np.pi, ROLLS, endpoint=False)
+    rolls = np.array([[[1, 0, 0], [0, np.cos(a), np.sin(a)], [0, -np.sin(a), np.cos(a)]] for a in angles])
+    flips = [np.diag([heading, heading, -1 if hand else 1]) for hand in hands for heading in (1, -1)]
+    return np.concatenate([rolls @ flip for flip in flips])
+
+
+@kernel
+def _correlate(
+    values: np.ndarray, floor: float, voxels: np.ndarray, shifts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each cloud of `voxels` at each station, its highest summed log density, and the shift for that."""
+    stations = values.shape[2]
+    scores, which = np.full((len(voxels), stations), -np.inf), np.zeros((len(voxels), stations), np.int64)
+    for cloud in range(len(voxels)):
+        for shift in range(len(shifts)):
+            sums = np.zeros(stations, np.float32)
+            for i in range(voxels.shape[1]):
+                u = int(np.floor(voxels[cloud, i, 0] + 0.5))
+                v = int(voxels[cloud, i, 1] + shifts[shift, 0] + 0.5)
+                w = int(voxels[cloud, i, 2] + shifts[shift, 1] + 0.5)
+                if 0 <= v < values.shape[0] and 0 <= w < values.shape[1]:
+                    source = values[v, w, max(u, 0) : stations + min(u, 0)]
+                    target, least = sums[max(-u, 0) : stations - max(u, 0)], np.float32(floor)
+                    for k in range(len(source)):
+                        target[k] += source[k] - least
+            for k in range(stations):
+                if sums[k] > scores[cloud, k]:
+                    scores[cloud, k], which[cloud, k] = sums[k], shift
+    return scores, which
