@@ -60,7 +60,7 @@ def split_tables(inputs: Sequence[Input | Worm], settings: Settings) -> list[Inp
         _refuse_unused(answers, headers, names_elsewhere=bool(settings.names_from))
     taken = Counter(given.name for given in inputs if given not in parts)
     taken.update(_value(part) for own in parts.values() for part in own)
-    split: dict[Input | Worm, list[Input]] = {
+    split: dict[Input | Worm, Sequence[Input | Worm]] = {
         given: _named(given, own, taken) for given, own in parts.items()
     }
     return [one for given in inputs for one in split.get(given) or [given]]
