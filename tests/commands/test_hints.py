@@ -23,7 +23,7 @@ def told(tmp_path, monkeypatch):
         write_mask(Path(f"in/{name}.tif"), boxes(), (1, 1, 1))
     hints = {}
 
-    def match_worms(worms, settings, atlas, previous):
+    def match_worms(worms, settings, previous, **_):
         yield from ()
         one, two = worms
         rows = np.array([0, 1]), np.array([2])

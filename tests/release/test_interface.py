@@ -29,7 +29,8 @@ def test_every_parameter_keeps_its_name_place_and_default():
         # A parameter may become optional, but none may become required.
         kept = {*now[function], *(" ".join([*one.split()[:2], "required"]) for one in now[function])}
         assert [one for one in parameters if one not in kept] == [], function
-        assert [one for one in now[function] if one.endswith(" required") and one not in parameters] == []
+        new = [one for one in now[function] if one not in parameters and " VAR_" not in one]
+        assert [one for one in new if one.endswith(" required")] == [], function
         before, after = (
             [one.split()[0] for one in both if "POSITIONAL" in one] for both in (parameters, now[function])
         )
