@@ -16,6 +16,7 @@ from napari_greeda.core.progress import Progress, Steps, within
 from napari_greeda.core.renaming import new_names, with_file_names
 from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
+from napari_greeda.core.wording import listed
 from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.all_worms import read_worms
 from napari_greeda.io.cohort.features import with_features
@@ -77,7 +78,7 @@ def run(
     result.hints, result.groups = hints, _groups(result, earlier)
     notes = [note for given in unread for note in given.notes]
     notes += _left_out(earlier, files) if earlier else []
-    notes += _unused_help(result)
+    notes += _split_files(result) + _unused_help(result)
     result.notes = tuple(dict.fromkeys([*notes, *result.notes]))
     return result
 
@@ -132,6 +133,17 @@ def _left_out(earlier: Result, files: Container[str]) -> list[str]:
         if worm.file_name not in files and (lost := " and ".join(what for what in work if work[what])):
             notes.append(f"{worm.name} is no longer among the worms, so its {lost} are not in this result.")
     return notes
+
+
+def _split_files(result: Result) -> list[str]:
+    split = dict.fromkeys(match.worm.file_name for match in result.matches if match.worm.source.animal)
+    if not split:
+        return []
+    first = [match.worm.name for match in result.matches_in(next(iter(split)))]
+    return [
+        f"Several animals were found in {listed([*split])}. Each is a worm of its own, "
+        f"as in {listed(first)}. If a file holds only one, have it kept whole (--whole)."
+    ]
 
 
 def _unused_help(result: Result) -> list[str]:

@@ -69,8 +69,8 @@ def test_a_midline_stays_on_its_voxels_when_their_size_is_corrected(told):
 
 
 def test_help_that_cannot_be_used_is_said():
-    assert "no names to trust" in match("in", trust_names=True).notes[0]
-    assert "two#3 was not used" in match("in", hints={"two#3": Hint(LINE)}).notes[0]
+    assert "no names to trust" in match("in", trust_names=True).notes[-1]
+    assert "two#3 was not used" in match("in", hints={"two#3": Hint(LINE)}).notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_greeda.core.hints import Hint
 from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
@@ -74,7 +73,8 @@ class Earlier:
         for k, (match, rows) in enumerate(earlier):
             own, number = np.flatnonzero(np.argmin(gaps, axis=0) == k), match.worm.source.animal
             worm = file.as_animal(number, own) if number else file
-            if (number and file.hint != self._hint(file.name)) or self._is_in_doubt(match, worm, settings):
+            split_anew = file.hint.whole or file.hint.midline if number else file.animal_hints
+            if split_anew or self._is_in_doubt(match, worm, settings):
                 return None
             specimens.append((worm, self._kept_body(worm, match, rows[own], settings)))
         return specimens
@@ -95,6 +95,11 @@ class Earlier:
         else:
             placement = _placement(body, self.points[match][rows], known, match.mirrored, self.elongated)
         cells = np.where(known, match.cells[rows], UNMATCHED)
+        pins = self.pins(worm, np.full(len(worm), -1))[body.rows]
+        for row in np.flatnonzero((pins >= 0) & (rows < 0)):  # edited in another animal, now part of this one
+            if pins[row] == UNMATCHED or pins[row] not in cells[pinned]:
+                cells[cells == pins[row]] = UNMATCHED
+                cells[row], pinned[row] = pins[row], True
         if body.anchors is not None:
             trusted = body.anchors[body.rows]
             cells = np.where(
@@ -122,14 +127,12 @@ class Earlier:
     def _rows(self, worm: Worm) -> list[tuple[WormMatch, np.ndarray]]:
         return [(match, earlier_rows(worm, match)) for match in self._by_file.get(worm.file_name, ())]
 
-    def _hint(self, name: str) -> Hint:
-        return self.result.hints.get(name, Hint())
-
     def _is_in_doubt(self, match: WormMatch, worm: Worm, settings: Settings) -> bool:
         """Whether a worm fitted badly, or the user has since said something that may change its pose."""
-        said = self.result.hints.get(worm.name, Hint(mirrored=self._hint(worm.file_name).mirrored))
+        # The worm has the hint that it was posed with, while the result's may have been given since.
+        changed = worm.hint != match.worm.hint or bool(worm.source.animal) != bool(match.worm.source.animal)
         names = settings.trust_names and bool(worm.given_names)
-        if match not in self.good or match.quality < UNRELIABLE or worm.hint != said or names:
+        if match not in self.good or match.quality < UNRELIABLE or changed or names:
             return True
         rows = np.flatnonzero(match.pinned & np.isin(match.cells, list(self._places)))
         gaps = [self.points[match][row] - self._places[match.cells[row]] for row in rows]
