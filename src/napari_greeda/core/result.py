@@ -122,7 +122,7 @@ class Result:
 
     def alternatives(self, worm: str, label: int) -> list[tuple[int, float]]:
         """The other cells that a nucleus could be, each with its probability, the likeliest first."""
-        match = self.match_of(worm)
+        match = self._holder(worm, label)
         row = match.row(label)
         options = zip(match.alternatives[row].tolist(), match.alternative_odds[row].tolist(), strict=True)
         return [(cell, odds) for cell, odds in options if cell not in (UNMATCHED, match.cells[row])]
@@ -153,14 +153,15 @@ class Result:
 
     def assign(self, worm: str, label: int, cell: int | str) -> None:
         """Give a nucleus to a cell. The worm's nucleus that had it is left unmatched, free for a re-match."""
-        self.match_of(worm).row(label)
+        worm = self._holder(worm, label).worm.name
         number = self.number_of(cell, new=True)
         description = f"Assign nucleus {label} of {worm} to cell {number}"
         edits.perform(self, Edit(description, (pinned_to(worm, label, number),)))
 
     def swap(self, worm: str, label: int, other: int) -> None:
         """Exchange the cells of two nuclei of one worm."""
-        match = self.match_of(worm)
+        match = self._holder(worm, label)
+        worm = match.worm.name
         first, second = match.cells[[match.row(label), match.row(other)]]
         if first == second:
             raise InputError("There is nothing to swap: choose two nuclei, at least one of them matched.")
@@ -169,12 +170,13 @@ class Result:
 
     def unmatch(self, worm: str, label: int) -> None:
         """Take a nucleus out of its cell, and keep it out of all others."""
-        self.match_of(worm).row(label)
+        worm = self._holder(worm, label).worm.name
         edits.perform(self, Edit(f"Unmatch nucleus {label} of {worm}", (pinned_to(worm, label, UNMATCHED),)))
 
     def confirm(self, worm: str, label: int) -> None:
         """Declare that a nucleus is right as it is."""
-        match = self.match_of(worm)
+        match = self._holder(worm, label)
+        worm = match.worm.name
         state = pinned_to(worm, label, match.cells[match.row(label)])
         edits.perform(self, Edit(f"Confirm nucleus {label} of {worm}", (state,)))
 
@@ -250,6 +252,13 @@ class Result:
         if isinstance(cell, bool) or not isinstance(cell, Integral) or not 1 <= int(cell) <= highest:
             raise InputError(f"There is no cell {cell!r}. Choose one from 1 to {highest}.")
         return int(cell)
+
+    def _holder(self, name: str, label: int) -> WormMatch:
+        """The matches of the worm that has a nucleus. Labels are a file's own, so its name will do."""
+        for match in self.matches_in(name) or [self.match_of(name)]:
+            if match.find(label) is not None:
+                return match
+        raise InputError(f"{name} has no nucleus with the label {label!r}.")
 
     def _facts(self, cell: int) -> dict[str, str]:
         return self.anatomy[cell] | {"spelling": self.shown_name(cell)}

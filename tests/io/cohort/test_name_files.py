@@ -99,6 +99,13 @@ def test_a_guessed_encoding_is_said(raw, folder):
     assert "encoding was guessed" in worm.notes[0]
 
 
+def test_names_may_be_given_for_the_animals_of_a_file(folder):
+    (folder / "all.csv").write_text("worm,label,name\nw1_masks#1,1,AVAL\nw1_masks#2,3,P9/10R\nw9#1,2,X\n")
+    (folder / "one.csv").write_text(NAMES)
+    for entry in "all.csv", "w1_masks#2=one.csv":
+        assert [worm.given_names for worm in worms(entry)] == [EXPECTED, {}]
+
+
 def test_labels_that_the_worm_lacks_are_listed(folder):
     (folder / "w1.csv").write_text(NAMES + "77,AVAR\n")
     worm = worms("w1.csv")[0]

@@ -72,8 +72,9 @@ def test_they_are_saved_and_share_one_mask(field, tmp_path):
 
 def test_an_edit_follows_its_nucleus_when_a_file_is_split_differently(field, project):
     with pytest.raises(InputError, match=r"a holds several animals\. Choose one of a#1, a#2"):
-        field.unmatch("a", 20)
-    field.unmatch("a#2", 20)
+        field.match_of("a")
+    field.unmatch("a", 20)
+    assert field.edits == ["Unmatch nucleus 20 of a#2"]
     field.groups = {"a#1": "mutant", "a#2": "mutant"}
     project.matches[0].cells[:] = 3, 0, 1, 0
     project.inherit(field).undo()

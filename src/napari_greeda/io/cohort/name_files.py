@@ -1,11 +1,12 @@
 """The user's own cell names, read only where `Settings.names_from` asks for them."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from napari_greeda.core.errors import InputError
+from napari_greeda.core.hints import file_of
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.wording import listed
 from napari_greeda.core.worm import Worm
@@ -53,15 +54,14 @@ def with_names(worm: Worm, tables: Sequence[Names]) -> Worm:
 
 
 def _entry(entry: str, inputs: dict[str, Input | Worm], answers: Answers) -> list[Names]:
-    if entry in inputs:
-        return _own([inputs[entry]], answers)
+    if (file := file_of(entry, inputs)) in inputs:  # the animals of a file share its labels
+        return _own([inputs[file]], answers)
     paths = {name: one.source.path if isinstance(one, Worm) else one.path for name, one in inputs.items()}
     real = os.path.realpath(entry)
     if in_file := [inputs[name] for name, path in paths.items() if path and os.path.realpath(path) == real]:
         return _own(in_file, answers)
-    worm, path = next(
-        ((name, entry[len(name) + 1 :]) for name in inputs if entry.startswith(f"{name}=")), ("", entry)
-    )
+    splits = ((file_of(entry[:k], inputs), entry[k + 1 :]) for k, sign in enumerate(entry) if sign == "=")
+    worm, path = next((split for split in splits if split[0] in inputs), ("", entry))
     if not os.path.isfile(path):
         raise InputError(
             f"Names cannot be taken from {entry}: it is neither a file nor a worm. "
@@ -69,9 +69,9 @@ def _entry(entry: str, inputs: dict[str, Input | Worm], answers: Answers) -> lis
         )
     rows = name_rows(Path(path), answers)
     column = columns.find(rows.header, columns.WORM)
-    owners = set() if column is None else {unescape(cell) for cell in rows.column(column)}
+    owners = set() if column is None else {file_of(unescape(cell), inputs) for cell in rows.column(column)}
     if column is not None and (wanted := [name for name in inputs if name in owners and worm in ("", name)]):
-        found = [listed_names(name, _of_worm(rows, column, name), answers) for name in wanted]
+        found = [listed_names(name, _of_worm(rows, column, name, inputs), answers) for name in wanted]
     elif len(owners) > 1:
         raise InputError(
             f"The worm column of {path} names none of the worms ({listed([worm] if worm else [*inputs])})."
@@ -98,8 +98,8 @@ def _own(specimens: list[Input | Worm], answers: Answers) -> list[Names]:
     return found and _some(found)
 
 
-def _of_worm(rows: Rows, column: int, name: str) -> Rows:
-    return rows.keep(lambda row: unescape(row[column]) == name)
+def _of_worm(rows: Rows, column: int, name: str, files: Container[str]) -> Rows:
+    return rows.keep(lambda row: file_of(unescape(row[column]), files) == name)
 
 
 def _owner(path: str, worms: list[str]) -> str:
