@@ -28,7 +28,9 @@ UNSCORED = -1
 def true_cells(result: Result, truth: Path) -> dict[str, np.ndarray]:
     """By worm, the cell that each nucleus should have. With no atlas, a name's is where most of it lies."""
     rows = read(truth)
-    names = {m.worm.name: [rows[m.worm.name, n]["name"] for n in m.worm.labels.tolist()] for m in result.matches}
+    names = {
+        m.worm.name: [rows[m.worm.name, n]["name"] for n in m.worm.labels.tolist()] for m in result.matches
+    }
     cells = {"": 0, "?": UNSCORED} | {name.upper(): cell for cell, name in result.names.items()}
     pairs = (zip(names[m.worm.name], m.cells.tolist(), strict=True) for m in result.matches)
     votes = Counter(pair for own in pairs for pair in own)
@@ -41,7 +43,9 @@ def true_cells(result: Result, truth: Path) -> dict[str, np.ndarray]:
 
 
 def errors(result: Result, truth: dict[str, np.ndarray]) -> int:
-    return sum(((m.cells != truth[m.worm.name]) & (truth[m.worm.name] != UNSCORED)).sum() for m in result.matches)
+    return sum(
+        ((m.cells != truth[m.worm.name]) & (truth[m.worm.name] != UNSCORED)).sum() for m in result.matches
+    )
 
 
 def review(editor: Result | Reviewer, result: Result, truth: dict[str, np.ndarray]) -> None:

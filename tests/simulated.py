@@ -8,8 +8,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from napari_greeda.core.progress import finish
+from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
+from napari_greeda.core.worm_match import WormMatch
 from napari_greeda.io.results.atlas_file import read_atlas
 from napari_greeda.matching.pipeline import match_worms
 
@@ -39,6 +41,16 @@ def larva(seed, *, bend=0.0, turn=True):
         radius = np.ptp(x) / bend
         points = np.column_stack([z, (radius + y) * np.cos(x / radius), (radius + y) * np.sin(x / radius)])
     return worm_of(f"w{seed}", Rotation.random(random_state=seed).apply(points) if turn else points, volumes)
+
+
+def true_result(count):
+    """Straight larvae, put together without matching: each nucleus has its true, named cell."""
+    matches = []
+    for worm in (larva(seed, turn=False) for seed in range(count)):
+        sure, pinned, none = np.full(len(worm), 0.95), np.zeros(len(worm), bool), np.zeros((len(worm), 4))
+        cells, others = worm.labels.copy(), none.astype(np.int64)
+        matches.append(WormMatch(worm, cells, sure, pinned, others, none, worm.positions, np.eye(4)))
+    return Result(matches, Settings(), names=l1().names_by_cell)
 
 
 def blobs(count, *, nuclei=120, flat=False, noise=0.12):

@@ -57,7 +57,7 @@ def walk_through() -> None:
     shoot(viewer, widget, "open")
 
     match(widget)
-    session.next_doubtful()
+    widget.cells_tab.next.click()
     widget.cells_tab.zoom.click()
     widget.look_bar.lines.click()
     shoot(viewer, widget, "check")

@@ -46,7 +46,7 @@ def run(
     yield Progress("Starting", 0)
     if not inputs:
         raise InputError("There are no worms to match. Give label masks or tables of nuclei.")
-    atlas = _atlas(settings)
+    atlas = atlas_for(settings)
     earlier = previous or replaces
     inputs = split_tables(inputs, settings)
     unread = [given for given in inputs if isinstance(given, Input)]
@@ -96,7 +96,8 @@ def input_files(inputs: Sequence[Input | Worm]) -> list[str]:
     return [os.fspath(file) for file in files if isinstance(file, str | os.PathLike)]
 
 
-def _atlas(settings: Settings) -> Atlas | None:
+def atlas_for(settings: Settings) -> Atlas | None:
+    """The atlas that the settings name, with only the cells of the chosen tissues."""
     if settings.atlas is None:
         if settings.tissue:
             raise InputError("Only an atlas knows the cells' tissues. Choose one, or match without a tissue.")

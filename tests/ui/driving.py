@@ -61,6 +61,7 @@ class User:
     def wait(self):
         self.qtbot.waitUntil(lambda: not (self.session.busy or self.widget.scene.behind), timeout=600_000)
         self.qtbot.wait(20)
+        self.qtbot.waitUntil(lambda: not self.widget.cells_tab.close_up.behind, timeout=600_000)
 
     def tab(self, title):
         bar = self.widget.tabs.tabBar()

@@ -29,7 +29,7 @@ def test_every_edit_shows_at_once_and_can_be_undone(matched):
     user.click_nucleus("c", 2)
     offered = tab.target.currentData()
     assert offered != cells[2]
-    user.press("Assign")
+    user.press("Accept")
     assert user.cell("c", 2) == offered
     edited()
     user.type(tab.target, "no such cell")

@@ -101,8 +101,8 @@ class MatchWidget(QWidget):
         cohort.changed.connect(self._warn_of_changes)
         cohort.painted.connect(session.touch)
         cohort.recognised.connect(self.workflow.show_recognised, Qt.ConnectionType.QueuedConnection)
-        self.cells_tab.attach(viewer)
-        self._keys = Keys(viewer, session, self, corrections.keys | {"Escape": corrections.cancel_swap})
+        self.cells_tab.close_up.viewer = viewer
+        self._keys = Keys(viewer, session, self, corrections.keys | {"T": self.cells_tab.close_up.toggle})
         self._resume()
         threading.Thread(target=prepare_kernels, name="greeda-prepare").start()
 

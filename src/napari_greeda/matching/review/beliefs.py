@@ -15,7 +15,12 @@ NOTICEABLE = 0.01  # a smaller change of any probability is passed over
 
 
 def revised(
-    match: WormMatch, cells: np.ndarray, pinned: np.ndarray, known: np.ndarray, before: np.ndarray, after: np.ndarray
+    match: WormMatch,
+    cells: np.ndarray,
+    pinned: np.ndarray,
+    known: np.ndarray,
+    before: np.ndarray,
+    after: np.ndarray,
 ) -> Iterator[BeliefState]:
     """The beliefs that change if the worm gets `cells`, and the model's shares go from `before` to `after`.
 

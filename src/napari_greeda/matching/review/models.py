@@ -27,7 +27,9 @@ class Models:
         self._scale = frame.spacing / self.spacing
         self._best = sorted(well_matched(result), key=lambda match: -match.quality)[: MOST_WORMS + 1]
         self._features = tuple(
-            name for name in result.settings.features if all(name in m.worm.measurements for m in result.matches)
+            name
+            for name in result.settings.features
+            if all(name in m.worm.measurements for m in result.matches)
         )
         self._traits: dict[WormMatch, np.ndarray] = {}
 

@@ -74,8 +74,12 @@ class Reviewer:
         expectation, posterior = outlook
         if (row := index_in(expectation.cells, np.array([cell]))[0]) < 0:
             return None
-        place, spread = as_aligned(np.array([posterior.places[row], posterior.spreads[row]]), self.models.spacing)
-        return Expected(place, np.abs(spread), float(np.exp(expectation.model.statistics.trait_means[row, 0])))
+        place, spread = as_aligned(
+            np.array([posterior.places[row], posterior.spreads[row]]), self.models.spacing
+        )
+        return Expected(
+            place, np.abs(spread), float(np.exp(expectation.model.statistics.trait_means[row, 0]))
+        )
 
     def name(self, cell: int) -> str:
         return "no cell" if cell == UNMATCHED else self.result.shown_name(cell) or f"cell {cell}"

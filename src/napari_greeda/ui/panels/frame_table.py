@@ -1,4 +1,4 @@
-"""A sortable, searchable view of a DataFrame, whose rows are known by their first column."""
+"""A sortable view of a DataFrame, whose rows are known by their first column."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -74,7 +74,6 @@ class FrameTable(QTableView):
         super().__init__()
         self._model = _Model(columns, swatch)
         self._frame = pd.DataFrame(columns=[column.key for column in columns])
-        self._search = ""
         self._quiet = False
         self.key: Any = None
         self.setModel(self._model)
@@ -97,11 +96,6 @@ class FrameTable(QTableView):
 
     def show_frame(self, frame: pd.DataFrame) -> None:
         self._frame = frame[[column.key for column in self._model.columns]]
-        self._fill()
-
-    def search(self, text: str) -> None:
-        """Keep the rows that have this text in one of their first two columns."""
-        self._search = text.strip()
         self._fill()
 
     def mark(self, key: Any) -> None:
@@ -129,11 +123,6 @@ class FrameTable(QTableView):
 
     def _fill(self) -> None:
         frame, header = self._frame, self.horizontalHeader()
-        if self._search and len(frame):
-            texts = frame.iloc[:, :2].astype(str)
-            frame = frame[
-                texts.apply(lambda t: t.str.contains(self._search, case=False, regex=False)).any(axis=1)
-            ]
         if 0 <= header.sortIndicatorSection() < len(frame.columns):
             rising = header.sortIndicatorOrder() == Qt.SortOrder.AscendingOrder
             frame = frame.sort_values(

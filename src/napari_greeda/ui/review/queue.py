@@ -1,13 +1,18 @@
 """Stepping through the doubtful matches."""
 
+from qtpy.QtCore import QObject, Signal
+
 from napari_greeda.matching.review.doubts import by_doubt
 from napari_greeda.ui.session import Nucleus, Session
 
 
-class Queue:
+class Queue(QObject):
     """The order is worked out at each step, so it follows every decision and its undoing."""
 
+    stepped = Signal()
+
     def __init__(self, session: Session) -> None:
+        super().__init__(session)
         self._session = session
         self._visited: list[Nucleus] = []
         session.replaced.connect(self._visited.clear)
@@ -18,6 +23,7 @@ class Queue:
         for nucleus in map(Nucleus._make, by_doubt(session.result)):
             if nucleus not in seen and nucleus.worm not in session.gone:
                 self._visited.append(nucleus)
+                self.stepped.emit()
                 session.select(nucleus, seek=True)
                 return
         self._visited.clear()
