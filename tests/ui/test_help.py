@@ -8,11 +8,12 @@ from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QPlainTextEdit
 from ui.driving import BODY, LEFT, NO_KEY, VOXEL, tiny_worm
 
-from napari_greeda import load
+from napari_greeda import Hint, load
 from napari_greeda.matching import pipeline
 from napari_greeda.ui.dialogs.atlas_dialog import FitDialog
 from napari_greeda.ui.dialogs.column_dialog import ColumnDialog
 from napari_greeda.ui.dialogs.midline_picture import with_depth
+from napari_greeda.ui.dialogs.pose_hints import hint_of, tell
 
 
 def nuclei(seed):
@@ -85,6 +86,23 @@ def test_a_field_with_two_worms_and_help_with_their_pose(user, handed_in, choose
     saved = load(tmp_path)
     assert (saved.hints["field"].whole, saved.hints["field"].midline) == (True, hint.midline)
     assert len(saved.match_of("field").worm.measurements["gfp"]) == 72
+
+
+def test_a_midline_can_be_redrawn_though_its_file_is_now_split_otherwise(result):
+    first, second, whole = result.matches[:3]
+    first.worm, second.worm = (first.worm.as_animal(k, np.arange(len(first.worm))) for k in (1, 2))
+    file, wrong, right = first.worm.file_name, ((0, 0, 9), (0, 0, 0)), ((0, 0, 0), (0, 0, 9))
+    result.hints = {file: Hint(wrong), f"{whole.worm.name}#2": Hint(wrong, True)}
+    assert (hint_of(result, first.worm), hint_of(result, whole.worm)) == (Hint(wrong), Hint(wrong, True))
+    tell(result, first.worm, midline=right)
+    tell(result, second.worm, mirrored=False)
+    tell(result, whole.worm, midline=())
+    expected = {
+        f"{file}#1": Hint(right, False),
+        f"{file}#2": Hint((), False),
+        whole.worm.name: Hint((), True),
+    }
+    assert result.hints == expected
 
 
 def test_a_click_where_the_body_crosses_itself_takes_its_neighbours_depth():

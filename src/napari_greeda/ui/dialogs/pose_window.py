@@ -1,17 +1,15 @@
 """The window in which the user helps with a worm whose pose was not found."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QCheckBox, QDialog, QWidget
 
-from napari_greeda.core.hints import Hint
-from napari_greeda.core.result import Result
 from napari_greeda.core.worm import Worm
 from napari_greeda.ui.controls import button, column, combo, label, row, tip
 from napari_greeda.ui.dialogs.midline_picture import MidlinePicture
+from napari_greeda.ui.dialogs.pose_hints import hint_of, tell
 from napari_greeda.ui.session import Session
 
 _HOW = (
@@ -20,23 +18,6 @@ _HOW = (
 )
 _NO_MIDLINE = "It has no midline, as it was taken to be compact or was matched by an older version."
 _MIRRORED = {None: "Decide from the nuclei", True: "Yes", False: "No"}
-
-
-def help_given(result: Result, worm: Worm) -> str:
-    """A sentence on what the user has said of a worm, if anything."""
-    hint = result.hints.get(_key(result, worm), Hint())
-    said = {
-        "drew its midline": hint.midline,
-        "said that it is mirrored": hint.mirrored,
-        "said that it is not mirrored": hint.mirrored is False,
-        "keep its file whole": hint.whole,
-    }
-    return f"You {' and '.join(what for what, so in said.items() if so)}." if hint else ""
-
-
-def _key(result: Result, worm: Worm) -> str:
-    """The name that the worm will have at the next match, which is what its hint goes by."""
-    return worm.file_name if result.hints.get(worm.file_name, Hint()).whole else worm.name
 
 
 class PoseWindow(QDialog):
@@ -97,46 +78,40 @@ class PoseWindow(QDialog):
 
     def _fill(self) -> None:
         result = self._session.result
-        match, animals = result.match_of(self._name), result.matches_in(self._file)
-        hint = result.hints.get(_key(result, match.worm), Hint())
+        match = result.match_of(self._name)
         self.worms.clear()
         self.worms.addItems(result.worms)
         self.worms.setCurrentText(self._name)
+        self.how.setText(_HOW if len(match.midline) else _NO_MIDLINE)
+        self.state.setText(
+            f"Quality {match.quality:.0%}, taken to be {'' if match.mirrored else 'not '}mirrored."
+        )
+        self._draw()
+        self._enable()
+
+    def _draw(self) -> None:
+        result = self._session.result
+        match, animals = result.match_of(self._name), result.matches_in(self._file)
+        hint = hint_of(result, match.worm)
         self.mirrored.setCurrentText(_MIRRORED[hint.mirrored])
         self.whole.setChecked(hint.whole)
-        self.how.setText(_HOW if len(match.midline) else _NO_MIDLINE)
         self.picture.show_worm(
             np.concatenate([animal.worm.positions for animal in animals]),
             np.concatenate([np.full(len(animal.worm), animal is match or hint.whole) for animal in animals]),
             match.midline,
             np.reshape(hint.midline, (-1, 3)),
         )
-        self.state.setText(
-            f"Quality {match.quality:.0%}, taken to be {'' if match.mirrored else 'not '}mirrored."
-        )
-        self._enable()
 
     def _say(self, **said: Any) -> None:
-        result = self._session.result
-        key = _key(result, self._worm)
-        self._set(key, replace(result.hints.get(key, Hint()), **said))
-
-    def _clear(self) -> None:
-        self._say(midline=())
-        self._fill()
-
-    def _keep_whole(self, whole: bool) -> None:
-        """What was said of the worm goes over to the whole file, or back."""
-        result, worm = self._session.result, self._worm
-        hint = result.hints.pop(_key(result, worm), Hint())
-        self._set(worm.file_name if whole else worm.name, replace(hint, whole=whole))
-        self._fill()
-
-    def _set(self, key: str, hint: Hint) -> None:
-        hints = self._session.result.hints
-        hints[key] = hint
-        if not hint:
-            del hints[key]
+        tell(self._session.result, self._worm, **said)
         self._session.touch()
         self.state.setText("Re-match to use this.")
         self.helped.emit()
+
+    def _clear(self) -> None:
+        self._say(midline=())
+        self._draw()
+
+    def _keep_whole(self, whole: bool) -> None:
+        self._say(whole=whole)
+        self._draw()

@@ -4,14 +4,17 @@ from qtpy.QtCore import Signal
 from qtpy.QtWidgets import QPlainTextEdit, QWidget
 
 from napari_greeda.ui.controls import button, column, row
-from napari_greeda.ui.dialogs.pose_window import PoseWindow, help_given
+from napari_greeda.ui.dialogs.pose_hints import help_given
+from napari_greeda.ui.dialogs.pose_window import PoseWindow
 from napari_greeda.ui.panels.frame_table import Column, FrameTable
 from napari_greeda.ui.roster import Cohort
 from napari_greeda.ui.session import Session
 
 _COLUMNS = [
     Column("worm", "Worm", "Double-click a worm to open its mask.", stretch=True),
-    Column("group", "Group", "Its strain or treatment. Double-click to type it.", stretch=True, editable=True),
+    Column(
+        "group", "Group", "Its strain or treatment. Double-click to type it.", stretch=True, editable=True
+    ),
     Column("share", "Matched", "How many of its nuclei belong to a cell.", lambda n: f"{n[0]}/{n[1]}"),
     Column(
         "quality",
