@@ -51,7 +51,15 @@ class Plan:
 
     @cached_property
     def grid(self) -> DensityMap:
-        return DensityMap(self.cells)
+        return DensityMap(self.cells, self.spacing)
+
+    @cached_property
+    def reflection(self) -> np.ndarray:
+        """(2, 2): the mirroring of a cross-section that swaps left and right, as it changes the plan least."""
+        angles = np.linspace(0, 2 * np.pi, 36, endpoint=False)
+        options = np.array([[np.cos(angles), np.sin(angles)], [np.sin(angles), -np.cos(angles)]]).T
+        along, across = self.cells.points[:, :1], self.cells.points[:, 1:]
+        return min(options, key=lambda option: self.distance(np.hstack([along, across @ option])).mean())
 
     def rows_of(self, numbers: np.ndarray) -> np.ndarray:
         """The row of each cell in `cells`, or -1."""

@@ -9,8 +9,8 @@ import numpy as np
 from napari_greeda.matching.pose.body import spacing_of
 from napari_greeda.matching.pose.tracking.growth import STEP, Seed, Track, grow
 from napari_greeda.matching.pose.tracking.plan import RADIUS, Plan, density_of
-from napari_greeda.matching.pose.tracking.seeds import patches, seeds
-from napari_greeda.matching.pose.tracking.slices import AXES, SCALES, SIZE, Nuclei
+from napari_greeda.matching.pose.tracking.seeds import patches, refined, seeds
+from napari_greeda.matching.pose.tracking.slices import AT_FIRST, AXES, BEND, SCALES, SIZE, Nuclei
 from napari_greeda.matching.pose.tracking.unroll import unroll
 
 # Scores are log odds against clutter. On the training larvae a wrong seed ends below 30. For each nucleus
@@ -120,20 +120,36 @@ def _tracks(field: Field, plan: Plan, unit: float, size: float, hands: tuple[boo
     """The best track from each patch in turn."""
     points = field.points / unit
     nuclei = Nuclei(points, field.sizes - size, density_of(points), plan.rows_of(field.anchors))
-    for patch in islice(patches(nuclei, RADIUS), PATCHES):
+    for patch in islice(patches(nuclei, RADIUS, plan.grid.half), PATCHES):
         starts = seeds(patch, nuclei, plan.cells, plan.grid, hands)
         starts = [seed for seed in starts if not field.headed or seed.pose[AXES] > 0]
         if starts:
-            yield Finding(_grown(starts, nuclei, plan), plan, unit, size)
+            yield Finding(_grown(starts, nuclei, plan, len(hands) > 1), plan, unit, size)
 
 
-def _grown(starts: Sequence[Seed], nuclei: Nuclei, plan: Plan) -> Track:
+def _grown(starts: Sequence[Seed], nuclei: Nuclei, plan: Plan, either_hand: bool) -> Track:
     """Grow the best seed and its close rivals greedily, and the winner with a beam if it falls short."""
     rivals = [seed for seed in starts[:4] if seed.score > starts[0].score - 15]
     track, seed = max(((grow(s, nuclei, plan.cells, 1), s) for s in rivals), key=lambda pair: pair[0].score)
-    if track.score < FOUND / 4 or _is_complete(track, nuclei.points, plan):
+    if track.score < FOUND / 4:
         return track
-    return max(track, grow(seed, nuclei, plan.cells, WIDTH), key=lambda track: track.score)
+    # A body is nearly symmetric, so a track of the wrong hand also gets through. Only a duel tells.
+    both = [seed, _reflected(track, seed.seen, nuclei, plan)] if either_hand else [seed]
+    tracks = [track, *(grow(other, nuclei, plan.cells, 1) for other in both[1:])]
+    track = max(tracks, key=lambda track: track.score)
+    if _is_complete(track, nuclei.points, plan):
+        return track
+    return max(track, *(grow(s, nuclei, plan.cells, WIDTH) for s in both), key=lambda track: track.score)
+
+
+def _reflected(track: Track, seen: float, nuclei: Nuclei, plan: Plan) -> Seed:
+    """A seed of the other hand, in the track's best stretch."""
+    best = int(np.convolve(track.gains, np.ones(min(7, len(track.gains))), "same").argmax())
+    pose = track.poses[best].copy()
+    pose[AXES + 3 : SCALES] = (plan.reflection @ pose[AXES + 3 : SCALES].reshape(2, 3)).ravel()
+    pose[BEND : BEND + 2] = plan.reflection @ pose[BEND : BEND + 2]
+    seed = Seed(0.0, float(track.stations[best]), pose, np.diag(AT_FIRST**2), seen)
+    return refined(seed, nuclei, plan.cells, plan.grid.half)
 
 
 def _is_complete(track: Track, points: np.ndarray, plan: Plan) -> bool:

@@ -10,7 +10,7 @@ from napari_greeda.matching.pose.tracking.slices import AT_FIRST, Cells, Nuclei,
 from napari_greeda.solver.jit import kernel
 
 # All lengths are in the template's nuclear spacings.
-HALF = 7.0  # of a patch's length: short enough to be nearly straight
+HALF = 7.0  # of a patch's length: short enough to be nearly straight. Sparse cells need longer ones
 VOXEL = np.array([0.5, 0.2, 0.2])
 BLUR = np.array([0.4, 0.25, 0.25])  # for all that the grid of poses misses
 ROLLS = 20
@@ -32,8 +32,9 @@ class Patch(NamedTuple):
 class DensityMap:
     """The log density of a template's cells, on a grid whose last axis runs along the body."""
 
-    def __init__(self, cells: Cells) -> None:
-        margin = np.array([2 * HALF, 1.5, 1.5])
+    def __init__(self, cells: Cells, spacing: float) -> None:
+        self.half = HALF * float(np.clip(spacing, 1, 3))
+        margin = np.array([2 * self.half, 1.5, 1.5])
         self.origin = cells.points.min(0) - margin
         shape = ((cells.points.max(0) + margin - self.origin) / VOXEL).astype(int) + 1
         widths = np.sqrt(cells.variances + BLUR**2)
@@ -57,24 +58,24 @@ def _gauss(grid: np.ndarray, means: np.ndarray, widths: np.ndarray) -> np.ndarra
     return np.exp(-0.5 * ((grid - means[:, None]) / widths[:, None]) ** 2) / (2.507 * widths[:, None])
 
 
-def patches(nuclei: Nuclei, radius: float) -> Iterator[Patch]:
+def patches(nuclei: Nuclei, radius: float, half: float) -> Iterator[Patch]:
     """Patches around the pinned nuclei and then all over the field, dense places first."""
     points = nuclei.points
     priority = nuclei.density + np.where(nuclei.pins >= 0, nuclei.density.max(), 0)
     while priority.max() > 0:
         start = int(priority.argmax())
-        patch = _patch_at(points, points[start], radius)
-        priority[np.linalg.norm(points - points[start], axis=1) < HALF] = 0
+        patch = _patch_at(points, points[start], radius, half)
+        priority[np.linalg.norm(points - points[start], axis=1) < half] = 0
         if patch is not None:
             priority[patch.rows] = 0
             yield patch
 
 
-def _patch_at(points: np.ndarray, centre: np.ndarray, radius: float) -> Patch | None:
+def _patch_at(points: np.ndarray, centre: np.ndarray, radius: float, half: float) -> Patch | None:
     """Settle a cylinder on the nuclei around a point, by mean shift and principal axes."""
-    rows = np.flatnonzero(np.linalg.norm(points - centre, axis=1) < 2.5 * HALF)
+    rows = np.flatnonzero(np.linalg.norm(points - centre, axis=1) < 2.5 * half)
     near = points[rows]
-    weights = np.exp(-0.5 * ((near - centre) ** 2).sum(1) / (0.6 * HALF) ** 2)
+    weights = np.exp(-0.5 * ((near - centre) ** 2).sum(1) / (0.6 * half) ** 2)
     for turn in range(8):
         mean = weights @ near / weights.sum()
         axes = np.linalg.eigh((near - mean).T * weights @ (near - mean))[1].T[::-1].copy()
@@ -82,13 +83,13 @@ def _patch_at(points: np.ndarray, centre: np.ndarray, radius: float) -> Patch | 
         centre = mean + (turn > 1) * axes[0] * ((centre - mean) @ axes[0])  # do not slide along the tube
         local = (near - centre) @ axes.T
         across = np.linalg.norm(local[:, 1:], axis=1) / (1.15 * radius)
-        weights = 1 / (1 + across**8) / (1 + (local[:, 0] / (1.3 * HALF)) ** 8) + 1e-12
+        weights = 1 / (1 + across**8) / (1 + (local[:, 0] / (1.3 * half)) ** 8) + 1e-12
     design = np.column_stack([np.ones(len(near)), local[:, 0], local[:, 0] ** 2 / 2])
     curve = np.linalg.solve(
-        design.T * weights @ design + np.diag([1e-6, 1e-6, 1500.0]), design.T * weights @ local[:, 1:]
+        design.T * weights @ design + np.diag([1e-6, 1e-6, 0.6 * half**4]), design.T * weights @ local[:, 1:]
     )
     local[:, 1:] -= design @ curve
-    inside = (np.abs(local[:, 0]) < HALF) & (np.linalg.norm(local[:, 1:], axis=1) < 1.4 * radius)
+    inside = (np.abs(local[:, 0]) < half) & (np.linalg.norm(local[:, 1:], axis=1) < 1.4 * radius)
     if inside.sum() < 5:
         return None
     return Patch(centre + curve[0] @ axes[1:], axes, curve[2], rows[inside], local[inside])
@@ -106,7 +107,7 @@ def seeds(
     scores, which = _correlate(grid.values, grid.floor, voxels[:, :: 1 + count // 80].copy(), shifts)
     scores *= count / len(patch.rows[:: 1 + count // 80])
     # A Poisson likelihood, at the share of seen cells that suits each station best; a full share is usual.
-    expected = np.array([grid.expected(HALF / scale) for scale in SCALES])
+    expected = np.array([grid.expected(grid.half / scale) for scale in SCALES])
     seen = np.minimum(count / expected, 1)
     fit = count * (1.15 * np.log(seen) - 3 * np.log(SCALES)[:, None]) - seen * expected
     scores += np.tile(fit, (len(turns), 1))
@@ -129,12 +130,12 @@ def seeds(
         seed = Seed(
             best, grid.stations[at], pose, np.diag(AT_FIRST**2), float(seen[size, at].clip(0.15, 0.9))
         )
-        found.append(_refined(seed, nuclei, cells))
+        found.append(refined(seed, nuclei, cells, grid.half))
     return sorted(found, key=lambda seed: -seed.score)
 
 
-def _refined(seed: Seed, nuclei: Nuclei, cells: Cells) -> Seed:
-    free, reach = np.ones(len(nuclei.points)), HALF / seed.pose[12]
+def refined(seed: Seed, nuclei: Nuclei, cells: Cells, half: float) -> Seed:
+    free, reach = np.ones(len(nuclei.points)), half
     score = observe(seed.pose, seed.covariance, seed.station, reach, nuclei, cells, free, seed.seen, 4)
     # Growing will see the same nuclei again.
     return seed._replace(score=score, covariance=3 * seed.covariance)
