@@ -79,4 +79,5 @@ def density_of(points: np.ndarray) -> np.ndarray:
     """The number of points in a unit of volume, around each."""
     count = min(NEIGHBOURS, len(points) - 1)
     reach = KDTree(points).query(points, [count + 1])[0][:, 0]
-    return count / (4.19 * reach.clip(0.3) ** 3)
+    # The part of that ball which can lie within a body.
+    return count / (np.pi * reach.clip(0.3) * np.minimum(4 / 3 * reach.clip(0.3) ** 2, 2 * RADIUS**2))
