@@ -7,6 +7,7 @@ from qtpy.QtCore import QEvent, QEventLoop, QPoint, QPointF, Qt, QTimer
 from qtpy.QtGui import QKeySequence, QMouseEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication, QLineEdit, QPushButton, QWidget
+from scipy.ndimage import maximum_filter1d
 
 from napari_greeda.ui.canvas import compat
 from napari_greeda.ui.layers import voxels
@@ -152,10 +153,45 @@ class User:
     def colour(self, worm, place):
         return tuple(self.viewer.layers[worm].get_color(self.labels[worm][place]))
 
+    def show(self, view):
+        self.choose(self.widget.look_bar.view, view)
+
+    def layer_of(self, worm):
+        """The layer in which a worm is drawn."""
+        return self.viewer.layers["Straightened" if self.widget.scene.shows_strips else worm]
+
+    def written(self):
+        """The words on the canvas, each with its rectangle."""
+        self.viewer.screenshot(flash=False)
+        return self.widget.scene.marks.written
+
+    def rings(self, pixels):
+        """For each pixel, the colour of the ring that is drawn around it: "orange", "white" or None."""
+        picture = self.viewer.screenshot(flash=False)[..., :3].astype(int)
+        ratio, found = picture.shape[1] / self.canvas.width(), []
+        turns = np.exp(1j * np.linspace(0, 2 * np.pi, 24, endpoint=False))
+        for pixel in pixels:
+            rays = ratio * (pixel.x() + 1j * pixel.y() + np.arange(4, 60, 0.5)[:, None] * turns)
+            seen = picture[
+                rays.imag.astype(int).clip(0, len(picture) - 1),
+                rays.real.astype(int).clip(0, picture.shape[1] - 1),
+            ]
+            inks = {"orange": (255, 157, 0), "white": (255, 255, 255)}
+            # A ring's ink is met at about the same distance in every direction, and then its dark rim.
+            rim, colour = seen[3:].max(2) < 130, None
+            for name, ink in reversed(inks.items()):  # a white canvas passes for a white ring
+                hit = (np.abs(seen[:-3] - ink).max(2) < 90) & rim
+                colour = name if maximum_filter1d(hit, 7, axis=0).mean(1).max() > 0.8 else colour
+            found.append(colour)
+        return found
+
     def centre(self, worm, place):
         """Where napari draws a nucleus."""
-        layer = self.viewer.layers[worm]
-        inside = np.asarray(voxels(layer)) == self.labels[worm][place]
+        layer, value = self.layer_of(worm), self.labels[worm][place]
+        if layer.name == "Straightened":
+            name = self.widget.cohort.worm_at(self.viewer.layers[worm], value)
+            value = layer.features.set_index(["worm", "label"])["index"][name, value]
+        inside = np.asarray(voxels(layer)) == value
         return np.array(layer.data_to_world(np.argwhere(inside).mean(0))) / compat.world_step(self.viewer)
 
     def pixel(self, point, layer=None):
@@ -172,7 +208,7 @@ class User:
         if self.viewer.dims.ndisplay == 2 and len(centre) == 3:
             self.viewer.dims.set_point(self.viewer.dims.ndim - 3, centre[0])
         self.viewer.screenshot(flash=False)  # the canvas maps clicks as it was last drawn
-        return self.pixel(centre, self.viewer.layers[worm])
+        return self.pixel(centre, self.layer_of(worm))
 
     def click(self, pixel):
         QTest.mouseClick(self.canvas, LEFT, NO_KEY, pixel)

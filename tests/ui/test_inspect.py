@@ -16,8 +16,11 @@ def selected(user):
     return worm, user.labels[worm].index(label)
 
 
-def test_a_click_in_2d_finds_the_cell_in_every_worm(matched):
+@pytest.mark.parametrize("view", ["Straightened", "As imaged"])
+def test_a_click_in_2d_finds_the_cell_in_every_worm(matched, view):
     user, tab = matched, matched.widget.cells_tab
+    user.show(view)
+    user.tick(user.widget.look_bar.names)
     user.click_nucleus("b", 7)
     assert selected(user) == ("b", 7)
     assert tab.title.text() == f"Cell {user.cell('b', 7)}"
@@ -27,19 +30,21 @@ def test_a_click_in_2d_finds_the_cell_in_every_worm(matched):
     assert user.drawn(map(user.pixel, centres)) == pytest.approx(
         0.7 * np.array([user.colour("a", 7)[:3]] * 3), abs=0.03
     )
-    assert user.viewer.layers["Selected cell"].data[:3] == pytest.approx(centres[:, 1:])
+    assert user.rings(map(user.pixel, centres)) == ["white", "orange", "white"]
+    assert user.viewer.layers.selection.active.name == "b"
     for nucleus in tab.strip.crops.nuclei:
         middle = tab.strip.crops.picture(nucleus).pixelColor(SIDE // 2, SIDE // 2)
         assert middle.getRgbF() == pytest.approx(user.colour("a", 7), abs=0.01)
 
     user.tick(user.widget.look_bar.lines)
-    assert user.viewer.layers["Lines"].data.sum(1) == pytest.approx(centres[1:, 1:])
+    halfway = user.pixel(centres[:2].mean(0))
+    assert user.drawn([halfway + QPoint(shift, 0) for shift in range(-3, 4)]).min(1).max() > 0.5
     user.click_item(tab.strip, 2)
     assert selected(user) == ("c", 7)
     camera = compat.camera(user.viewer)
     overview = camera.center
     user.click_item(tab.strip, 1, double=True)
-    assert camera.center[1:] == pytest.approx(centres[1, 1:])
+    assert camera.center[1:] == pytest.approx(centres[1, 1:], abs=0.5)
     user.press("Fit all")
     assert camera.center[1:] == pytest.approx(overview[1:])
     user.click_nucleus("a", 20)
@@ -49,17 +54,19 @@ def test_a_click_in_2d_finds_the_cell_in_every_worm(matched):
     QTest.mousePress(user.canvas, LEFT, NO_KEY, pixel)
     user.move(pixel + QPoint(30, 0), LEFT)
     QTest.mouseRelease(user.canvas, LEFT, NO_KEY, pixel + QPoint(30, 0))
-    user.viewer.layers.selection.active.mode = "pick"
+    user.viewer.layers.selection.active = user.layer_of("a")
+    user.layer_of("a").mode = "pick"
     user.click_nucleus("a", 9)
     assert selected(user) == ("a", 20)  # neither a drag nor a painting tool selects
     user.viewer.layers.selection.active.mode = "pan_zoom"
     user.click(QPoint(5, 5))
     assert user.session.nucleus is None
-    assert not len(user.viewer.layers["Selected cell"].data) + len(user.viewer.layers["Lines"].data)
+    assert user.rings([user.aim("a", 20)]) == [None]
 
 
 def test_a_click_in_3d_takes_the_nearest_nucleus_that_is_shown(matched):
     user = matched
+    user.show("As imaged")
     front, back = next(
         (i, j)
         for i, p in enumerate(BODY)
@@ -72,9 +79,11 @@ def test_a_click_in_3d_takes_the_nearest_nucleus_that_is_shown(matched):
         front, back = back, front
     user.click_nucleus("a", back)
     assert selected(user) == ("a", front)
-    assert user.viewer.layers["Selected cell"].data[1] == pytest.approx(user.centre("b", front))
+    assert user.rings([user.aim("b", front)]) == ["white"]
 
     user.session.select_cell(int(user.cell("a", back)))
+    user.tick(user.widget.look_bar.names)
+    assert user.drawn([user.aim("b", back)])[0] == pytest.approx(user.colour("b", back)[:3], abs=0.03)
     user.tick(user.widget.look_bar.isolate)
     assert user.colour("b", front)[3] == 0
     user.click_nucleus("b", back)
@@ -87,13 +96,17 @@ def test_a_click_in_a_grid_goes_to_the_worm_of_that_square(matched, axes):
     user.viewer.dims.ndisplay = axes
     compat.grid(user.viewer).enabled = True
     user.wait()
+    user.tick(user.widget.look_bar.names)
     for worm in "ca":
         user.click_nucleus(worm, 35)
         assert selected(user) == (worm, 35)
     assert len({user.colour(worm, 35) for worm in "abc"}) == 1
-    assert user.colour("b", 34)[3] < user.colour("b", 35)[3]
     pixels = [user.pixel(user.centre(worm, 35), user.viewer.layers[worm]) for worm in "abc"]
     assert (np.ptp(user.drawn(pixels), axis=1) > 0.1).all()
+    assert user.rings(pixels) == ["orange", "white", "white"]
+    compat.grid(user.viewer).enabled = False
+    user.wait()
+    assert user.viewer.layers["Straightened"].visible
 
 
 def test_hovering_names_the_cell_as_plain_text(matched):
@@ -122,7 +135,7 @@ def test_the_table_sorts_searches_and_selects(matched):
     zoom = compat.camera(user.viewer).zoom
     user.click_item(tab.table, 0, double=True)
     assert compat.camera(user.viewer).zoom >= zoom
-    assert compat.camera(user.viewer).center[1:] == pytest.approx(user.centre(*selected(user))[1:])
+    assert compat.camera(user.viewer).center[1:] == pytest.approx(user.centre(*selected(user))[1:], abs=0.5)
 
 
 def test_one_key_steps_through_the_least_confident(matched):
@@ -163,7 +176,9 @@ def test_a_large_cohort_is_points_and_its_masks_open_on_demand(user, mask_files,
     assert selected(user) == ("d", 35)
     assert user.session.result.members(user.session.cell)["b"] == user.labels["b"][35]
     user.choose(user.widget.look_bar.view, "Overlaid")
-    assert np.ptp(user.viewer.layers["Selected cell"].data, axis=0).max() < 3
+    assert np.ptp(points.data[user.session.table["cell"] == user.session.cell], axis=0).max() < 3
+    user.show("Straightened")  # from the files, and the table as balls
+    assert len(np.unique(user.viewer.layers["Straightened"].data)) == 1 + 4 * 36
 
     user.tab("Worms")
     tab = user.widget.worms_tab

@@ -80,6 +80,8 @@ def test_worms_lie_one_under_another_until_they_are_restored(user):
     before = {worm: (user.centre(worm, 0), user.colour(worm, 0)) for worm in "abc"}
     user.match()
 
+    user.tick(user.widget.look_bar.names)
+    user.show("As imaged")
     rows = [np.array([user.centre(worm, place) for place in range(36) if place != 20]) for worm in "abc"]
     assert rows[0][:, 1].max() < rows[1][:, 1].min() < rows[1][:, 1].max() < rows[2][:, 1].min()
     assert all(row[0, 2] + 80 < row[-1, 2] for row in rows)

@@ -77,7 +77,9 @@ def test_a_saved_result_survives_a_move_and_notices_a_changed_mask(user, mask_fi
     user.press("Save result")
     user.press("Open result")
     assert user.message == "Opened 3 worms: 36 cells."
-    assert sum(isinstance(layer, napari.layers.Labels) for layer in user.viewer.layers) == 3
+    assert (
+        sum(isinstance(layer, napari.layers.Labels) for layer in user.viewer.layers) == 4
+    )  # and Straightened
 
     user.viewer.layers.clear()
     moved = shutil.move(folder.parent, tmp_path / "elsewhere")

@@ -11,7 +11,7 @@ from qtpy.QtCore import QObject, Signal
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.result import Result
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch
-from napari_greeda.ui.canvas.colours import BY_CELL, Colours
+from napari_greeda.ui.canvas.colours import BY_CELL, Colours, colourings
 
 STRAIGHT, MASKS, POINTS, OVERLAID, ATLAS = "Straightened", "As imaged", "Points", "Overlaid", "With atlas"
 
@@ -33,10 +33,10 @@ class Message(NamedTuple):
 @dataclass(frozen=True)
 class Look:
     colour_by: str = BY_CELL
-    show: str = MASKS
+    show: str = STRAIGHT
     lines: bool = False
     isolate: bool = False
-    midlines: bool = False  # of all worms, and not only of the selected one
+    names: bool = True
     original: bool = False  # the layers look as they did before matching
 
 
@@ -63,6 +63,7 @@ class Session(QObject):
         self.swapping = False  # the next nucleus that is picked swaps cells with the selected one
         self.gone: set[str] = set()  # the result's worms whose layers were deleted
         self.touched = False  # the result has more than edits that is not saved, such as measurements
+        self.continued = False  # the result is a re-match of the one before
         self.stored = False  # the result was saved or opened, whatever was done to it since
 
     @property
@@ -78,9 +79,10 @@ class Session(QObject):
     def show(self, result: Result, *, show: str, continued: bool = False) -> None:
         """Take a new result. One that continues the last keeps its colours and its selection."""
         self._result, self.swapping = result, False
-        self.stored = False
+        self.stored, self.continued = False, continued
+        self.colours = Colours(result.shades)
         if not continued:
-            self.colours, self.nucleus = Colours(), None
+            self.nucleus = None
         elif self.nucleus:
             worm, label = self.nucleus
             if worm not in result.worms or result.match_of(worm).find(label) is None:
@@ -111,14 +113,14 @@ class Session(QObject):
     def restyle(self, **changes: Any) -> None:
         self.look = replace(self.look, **changes)
         if "colour_by" in changes:
-            self.colours.update(self.table, self.look.colour_by)
+            self.colours.update(self.table, self.look.colour_by, self.result)
         self.restyled.emit()
 
     def _recompute(self) -> None:
         self.table = self.result.table()
-        if self.look.colour_by not in self.table:
+        if self.look.colour_by not in colourings(self.result, self.table):
             self.look = replace(self.look, colour_by=BY_CELL)
-        self.colours.update(self.table, self.look.colour_by)
+        self.colours.update(self.table, self.look.colour_by, self.result)
 
     def set_busy(self, busy: bool) -> None:
         self.busy = busy

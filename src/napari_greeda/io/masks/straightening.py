@@ -1,5 +1,6 @@
 """Resampling a worm's mask and raw images into the straight frame."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -57,10 +58,8 @@ class Straightener:
 
     def image(self, image: np.ndarray) -> np.ndarray:
         """One channel, interpolated linearly. Its type is kept if ImageJ knows it, or else is float32."""
-        kind = image.dtype.newbyteorder("=")
-        kind = kind if kind in (np.uint8, np.uint16) else np.dtype(np.float32)
-        image = np.asarray(image, kind)
-        straight = np.zeros(self._frame.shape, kind)
+        image = np.asarray(image, _kept(image.dtype))
+        straight = np.zeros(self._frame.shape, image.dtype)
         limits = np.reshape(image.shape, (-1, 1, 1))
         for z, places in self._planes():
             places = places[-image.ndim :]
@@ -98,9 +97,26 @@ def as_balls(points: np.ndarray, volumes: np.ndarray, frame: StraightFrame) -> n
     return rows
 
 
+def channel_types(image: Any, name: str, worm: Worm) -> dict[str, np.dtype]:
+    """The names that a raw image's channels are measured under, each with its type once straightened.
+
+    The image is a path or an array. Its voxels are not read.
+    """
+    stack = open_image(image, f"The image {name} of {worm.name}", raw=True)[0]
+    count = math.prod(stack.shape) // math.prod(worm.source.shape)
+    return dict.fromkeys(
+        [f"{name}_{k + 1}" for k in range(count)] if count > 1 else [name], _kept(stack.dtype)
+    )
+
+
 def channels_of(image: Any, name: str, worm: Worm) -> dict[str, np.ndarray]:
-    """The channels of a raw image, given as a path or an array, by the names that they are measured under."""
+    """The voxels of each of `channel_types`."""
     channels = load_channels(
         *open_image(image, f"The image {name} of {worm.name}", raw=True), worm.source.shape, worm.name
     )
-    return {f"{name}_{k}" if len(channels) > 1 else name: channel for k, channel in enumerate(channels, 1)}
+    return dict(zip(channel_types(image, name, worm), channels, strict=True))
+
+
+def _kept(kind: np.dtype) -> np.dtype:
+    kind = kind.newbyteorder("=")
+    return kind if kind in (np.uint8, np.uint16) else np.dtype(np.float32)

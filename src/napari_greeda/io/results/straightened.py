@@ -1,6 +1,5 @@
 """The straightened masks and images of an export: one grid for all worms, so that they can be stacked."""
 
-import math
 import os
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
@@ -18,8 +17,8 @@ from napari_greeda.io.cohort.strays import EXPORT_SOFTWARE
 from napari_greeda.io.escaping import file_stems
 from napari_greeda.io.masks.imagej import write_imagej
 from napari_greeda.io.masks.mask_formats import is_there
-from napari_greeda.io.masks.matched_masks import has_mask, matched_mask, open_image
-from napari_greeda.io.masks.straightening import Straightener, channels_of
+from napari_greeda.io.masks.matched_masks import has_mask, matched_mask
+from napari_greeda.io.masks.straightening import Straightener, channel_types, channels_of
 from napari_greeda.matching.straight_frame import straight_frame, stretch_of
 
 
@@ -59,32 +58,29 @@ def straightened_files(
         write(path, cells[Straightener(match, frame).nuclei(mask)])
 
     @lru_cache(1)  # the channels of one image are written one after another
-    def channels(match: WormMatch, name: str) -> list[np.ndarray]:
-        return list(channels_of(images[match.worm.file_name][name], name, match.worm).values())
+    def channels(match: WormMatch, name: str) -> dict[str, np.ndarray]:
+        return channels_of(images[match.worm.file_name][name], name, match.worm)
 
-    def write_channel(match: WormMatch, name: str, number: int, path: Path) -> None:
-        write(path, Straightener(match, frame).image(channels(match, name)[number]))
+    def write_channel(match: WormMatch, name: str, channel: str, path: Path) -> None:
+        write(path, Straightener(match, frame).image(channels(match, name)[channel]))
 
     # The masks come first, so that they keep their names should an image's be the same.
     files = [(match.worm.name, partial(write_mask, match)) for match in matches]
     for match in matches:
         for name, image in images.get(match.worm.file_name, {}).items():
-            count = _channel_count(image, name, match.worm)
-            for number in range(count):
-                stem = f"{match.worm.name}_{name}" + f"_{number + 1}" * (count > 1)
-                files.append((stem, partial(write_channel, match, name, number)))
+            _check_there(image, match.worm)
+            for channel in channel_types(image, name, match.worm):
+                files.append((f"{match.worm.name}_{channel}", partial(write_channel, match, name, channel)))
     stems = file_stems(stem for stem, _ in files)
     return {folder / f"{stem}.tif": writer for stem, (_, writer) in zip(stems, files, strict=True)}
 
 
-def _channel_count(image: Any, name: str, worm: Worm) -> int:
+def _check_there(image: Any, worm: Worm) -> None:
     if isinstance(image, str | os.PathLike) and not is_there(image):
         raise InputError(
             f"{image}, an image of {worm.name}, is missing. "
             "Put it back, or say where the images are (--images)."
         )
-    shape = open_image(image, f"The image {name} of {worm.name}", raw=True)[0].shape
-    return max(math.prod(shape) // math.prod(worm.source.shape), 1)
 
 
 def _unit(matches: list[WormMatch]) -> str:

@@ -14,6 +14,7 @@ from napari_greeda.ui.canvas import categories
 
 Colour = tuple[float, ...]
 BY_CELL = "cell"
+ACCENT = "#ff9d00"  # of the selected nucleus
 GREY = (0.5, 0.5, 0.5, 1.0)
 _NEIGHBOURS = 10
 

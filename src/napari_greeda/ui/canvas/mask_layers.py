@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from napari.layers import Image, Labels, Layer
 from napari.utils.colormaps import CyclicLabelColormap, DirectLabelColormap
 from napari.viewer import Viewer
@@ -12,8 +11,6 @@ from qtpy.QtCore import QObject, Signal
 
 from napari_greeda.ui.canvas.colours import GREY
 from napari_greeda.ui.layers import is_restyled, remember, restore, to_physical
-
-_OWN_COLUMNS = "greeda: own features"
 
 
 class Masks(QObject):
@@ -26,10 +23,7 @@ class Masks(QObject):
         self._viewer = viewer
         self._cell_colours: dict[Any, tuple[bytes, DirectLabelColormap]] = {}
         self._shown: dict[Any, tuple[Any, Any]] = {}  # what was asked for, and the colormap that shows it
-        self._features: dict[Any, pd.DataFrame] = {}
-        self._captioned: set[Any] = set()
         self._moved: Layer | None = None
-        self._hidden: set[Any] = set()
 
     def colour(self, layer: Labels, labels: np.ndarray, colours: np.ndarray) -> None:
         """Give each label its colour."""
@@ -39,25 +33,22 @@ class Masks(QObject):
             self._cell_colours[key] = wanted, DirectLabelColormap(color_dict=table)
         self._show(layer, wanted, lambda: self._cell_colours[key][1])
 
-    def spotlight(
-        self, layer: Labels, labels: np.ndarray, label: int, colour: np.ndarray, rest: float
-    ) -> None:
-        """Show one label in its colour (none for 0), and the others in grey with the opacity `rest`.
+    def isolate(self, layer: Labels, labels: np.ndarray, colours: np.ndarray, shown: np.ndarray) -> None:
+        """Give the labels that are `shown` their colours, and hide the others.
 
         napari's `show_selected_label` would do, if its shader did not lose some 16-bit labels to rounding.
         """
 
         def colormap() -> DirectLabelColormap | CyclicLabelColormap:
-            grey = (*GREY[:3], rest)
             if layer.dtype.itemsize > 2:
-                return DirectLabelColormap(color_dict={None: grey, label: colour, 0: "transparent"})
+                own = dict(zip(labels[shown].tolist(), colours[shown], strict=True))
+                return DirectLabelColormap(color_dict={None: (*GREY[:3], 0), 0: "transparent"} | own)
             # For narrow types, napari takes a tenth of a second to tabulate a direct colormap.
-            table = np.full((int(labels.max()) + 1, 4), grey, np.float32)
-            table[label] = colour
-            table[0] = 0
+            table = np.zeros((int(labels.max()) + 1, 4), np.float32)
+            table[labels[shown]] = colours[shown]
             return CyclicLabelColormap(colors=table)
 
-        self._show(layer, (label, colour.tobytes(), rest), colormap)
+        self._show(layer, (labels[shown].tobytes(), colours[shown].tobytes()), colormap)
 
     def _show(self, layer: Labels, wanted: Any, colormap: Callable[[], Any]) -> None:
         if self._shown.pop(layer.unique_id, (None,))[0] != wanted:
@@ -73,19 +64,6 @@ class Masks(QObject):
         if ours and event.source.colormap is not ours[1]:
             del self._shown[event.source.unique_id]
             self.recoloured.emit()
-
-    def describe(self, layer: Labels, nuclei: pd.DataFrame) -> None:
-        """Set `features` from a worm's rows of `Result.table()`, keeping the user's own columns."""
-        features = nuclei[["label", "cell", "name", "confidence"]].rename(columns={"label": "index"})
-        features = features.reset_index(drop=True)
-        if features.equals(self._features.get(layer.unique_id)):
-            return
-        self._features[layer.unique_id] = features
-        own = layer.metadata.setdefault(_OWN_COLUMNS, layer.features.copy())
-        if len(own.columns):
-            own = own if "index" in own else own.rename_axis("index").reset_index()
-            features = features.merge(own, "left", "index", suffixes=("", "_input"))
-        layer.features = features
 
     def place(self, layer: Layer, placement: np.ndarray, unit: str) -> None:
         """Make a layer's whole transform the given (4, 4) map, through its affine alone. Then `announce`."""
@@ -108,34 +86,8 @@ class Masks(QObject):
         if moved:
             moved.events.affine()
 
-    def caption_only(self, layers: list[Labels]) -> None:
-        """Write the names of these layers into their cells of the grid."""
-        wanted = {layer.unique_id for layer in layers}
-        for layer in self._viewer.layers:
-            if layer.unique_id in wanted ^ self._captioned and hasattr(layer, "name_overlay"):
-                layer.name_overlay.font_size = 7
-                layer.name_overlay.visible = layer.unique_id in wanted
-        self._captioned = wanted
-
-    def hide_only(self, layers: list[Layer]) -> None:
-        """Hide these layers and show those that we hid before, leaving the user's own choices alone."""
-        wanted = {layer.unique_id for layer in layers}
-        for layer in self._viewer.layers:
-            if layer.unique_id in wanted and layer.visible:
-                self._hidden.add(layer.unique_id)
-                layer.visible = False
-            elif layer.unique_id in self._hidden - wanted:
-                self._hidden.remove(layer.unique_id)
-                layer.visible = True
-
     def restore_all_but(self, kept: list[Layer]) -> None:
         for layer in self._viewer.layers:
             if is_restyled(layer) and layer not in kept:
                 self._shown.pop(layer.unique_id, None)
                 restore(layer)
-
-    def forget_features(self, layer: Labels) -> None:
-        """Take the cells out of the features of a layer that is no longer in the result."""
-        if _OWN_COLUMNS in layer.metadata:
-            self._features.pop(layer.unique_id, None)
-            layer.features = layer.metadata.pop(_OWN_COLUMNS)

@@ -10,7 +10,7 @@ from qtpy.QtCore import QObject, Signal
 from scipy.linalg import null_space
 
 from napari_greeda.ui.canvas import compat, framing
-from napari_greeda.ui.canvas.overlays import OVERVIEW
+from napari_greeda.ui.canvas.own_layers import OVERVIEW
 from napari_greeda.ui.canvas.scene import Scene
 from napari_greeda.ui.controls import literal, timer
 from napari_greeda.ui.layers import sample, to_physical, voxels
@@ -54,9 +54,30 @@ class Picker(QObject):
         yield
         while np.abs(event.pos - start).max() <= _DRAG:
             if event.type != "mouse_move":
-                self.picked.emit(self._nucleus_near(ray))
+                self._pick(self._nucleus_near(ray))
                 return
             yield
+
+    def _pick(self, nucleus: Nucleus | None) -> None:
+        """A click on the atlas stands for one on that cell in the selected worm, or else in the first."""
+        session = self._session
+        if nucleus and self._is_of_atlas(nucleus):
+            members = session.result.members(nucleus.label)
+            if not members:
+                session.say(f"No worm has {self._atlas_name(nucleus)}.")
+                return
+            worm = session.nucleus.worm if session.nucleus else ""
+            nucleus = (
+                Nucleus(worm, members[worm]) if worm in members else Nucleus(*next(iter(members.items())))
+            )
+        self.picked.emit(nucleus)
+
+    def _is_of_atlas(self, nucleus: Nucleus) -> bool:
+        return bool(self._scene.reference and nucleus.worm == self._scene.reference.worm.name)
+
+    def _atlas_name(self, nucleus: Nucleus) -> str:
+        names = self._scene.layout.matches[nucleus.worm].worm.given_names
+        return names.get(nucleus.label) or f"cell {nucleus.label}"
 
     def _on_move(self, _viewer: Viewer, event: Any) -> None:
         self._status = ""
@@ -67,12 +88,13 @@ class Picker(QObject):
     def _describe(self) -> None:
         session = self._session
         if self._pointer and (nucleus := self._nucleus_at(self._pointer)):
-            match, row = session.locate(nucleus)
-            title = session.title(int(match.cells[row]))
-            self._status = literal(
-                f"{title}, {session.verdict(nucleus)} ({nucleus.worm}, label {nucleus.label})"
-            )
-            self._viewer.status = self._status
+            if self._is_of_atlas(nucleus):
+                text = f"{self._atlas_name(nucleus)} in the atlas"
+            else:
+                match, row = session.locate(nucleus)
+                title = session.title(int(match.cells[row]))
+                text = f"{title}, {session.verdict(nucleus)} ({nucleus.worm}, label {nucleus.label})"
+            self._viewer.status = self._status = literal(text)
 
     def _keep_status(self) -> None:
         """napari describes the active layer instead, from a thread that may answer after us."""
@@ -92,27 +114,31 @@ class Picker(QObject):
         return next(filter(None, (self._nucleus_at(ray._replace(point=ray.point + s)) for s in shifts)), None)
 
     def _nucleus_at(self, ray: _Ray) -> Nucleus | None:
-        hits = list(self._mask_hits(ray) if self._scene.shows_masks else self._point_hits(ray))
+        scene = self._scene
+        hits = list(self._point_hits(ray) if scene.point_size else self._label_hits(ray))
         return min(hits)[1] if hits else None
 
-    def _mask_hits(self, ray: _Ray) -> Iterator[tuple[tuple[float, int], Nucleus]]:
+    def _label_hits(self, ray: _Ray) -> Iterator[tuple[tuple[float, int], Nucleus]]:
         layers, grid = self._viewer.layers, compat.grid(self._viewer)
         inside = range(len(layers))
         if grid.enabled and ray.viewbox is not None:
             inside = grid.contents_at(ray.viewbox, layers)
-        for name, layer in self._cohort.masks.items():
+        strips = self._scene.straight
+        for layer in filter(None, [strips.labels] if self._scene.shows_strips else dict(self._cohort.shown)):
             order = layers.index(layer)
             if layer.visible and order in inside and (hit := _first_label(layer, ray)):
                 depth, label = hit
-                if self._session.result.match_of(name).find(label) is not None:
-                    yield (depth, -order), Nucleus(name, label)
+                if layer is strips.labels:
+                    yield (depth, -order), strips.nucleus(label)
+                elif worm := self._cohort.worm_at(layer, label):
+                    yield (depth, -order), Nucleus(worm, label)
 
     def _point_hits(self, ray: _Ray) -> Iterator[tuple[tuple[float, int], Nucleus]]:
         scene = self._scene
         direction = np.array([1.0, 0, 0]) if ray.direction is None else ray.direction
         pixel = framing.pixel_size(self._viewer)
-        only = self._session.members() if scene.isolating else None
-        for name, match in scene.layout.matches.items() if scene.overlays.shows(OVERVIEW) else ():
+        only = scene.only
+        for name, match in scene.layout.matches.items() if scene.layers.shows(OVERVIEW) else ():
             offsets = scene.layout.points(name) - ray.point
             depths = offsets @ direction
             misses = np.linalg.norm(offsets - depths[:, None] * direction, axis=1)

@@ -1,6 +1,5 @@
 """Keeps the canvas in step with the session."""
 
-import time
 from typing import Any
 
 import numpy as np
@@ -8,271 +7,316 @@ from napari.layers import Labels, Layer
 from napari.viewer import Viewer
 from qtpy.QtCore import QObject
 
+from napari_greeda.core.errors import InputError
 from napari_greeda.core.units import microns
-from napari_greeda.ui.canvas import compat, framing
+from napari_greeda.core.worm_match import WormMatch
+from napari_greeda.matching.straight_frame import upright
+from napari_greeda.ui.canvas import aiming, compat, framing
+from napari_greeda.ui.canvas.features import Features, nucleus_features
+from napari_greeda.ui.canvas.imaged import ImagedView
 from napari_greeda.ui.canvas.layout import Layout
-from napari_greeda.ui.canvas.mask_layers import Masks
-from napari_greeda.ui.canvas.overlays import LINES, NAMES, OVERVIEW, RINGS, Overlays
+from napari_greeda.ui.canvas.marks.marks import Marks, Subject
+from napari_greeda.ui.canvas.own_layers import OVERVIEW, OwnLayers
+from napari_greeda.ui.canvas.straight.reference import reference_worm
+from napari_greeda.ui.canvas.straight.view import NUCLEI, StraightView
+from napari_greeda.ui.canvas.switching import Switcher
 from napari_greeda.ui.controls import timer
 from napari_greeda.ui.images import Images
 from napari_greeda.ui.layers import STANDS_FOR
 from napari_greeda.ui.roster import Cohort
-from napari_greeda.ui.session import MASKS, OVERLAID, Message, Session
+from napari_greeda.ui.session import ATLAS, MASKS, OVERLAID, STRAIGHT, Session
 
-_PATIENCE = 0.2  # seconds for which a selection may hold up the window
+_BORDER, _BORDER_OF_A_CLICK = 0.2, 0.04  # shares of the canvas that the selected nucleus is kept out of
 
 
 class Scene(QObject):
     def __init__(self, viewer: Viewer, session: Session, cohort: Cohort, images: Images) -> None:
         super().__init__(session)
         self._viewer, self._session, self._cohort, self._images = viewer, session, cohort, images
-        self._masks = Masks(viewer, self)
-        self.overlays = Overlays(viewer)
-        self.layout = Layout([], aligned=False, stacked=False)
+        self.layers, self._features = OwnLayers(viewer), Features()
+        self.imaged = ImagedView(viewer, session, cohort, self.layers)
+        self.straight = StraightView(session, cohort, images, self.layers)
+        self.marks = Marks(viewer, session, self._subject)
+        self._switcher = Switcher(viewer, session, cohort, self.imaged, self.straight, self.layers)
+        self.layout: Layout = self.imaged.layout
+        self.reference: WormMatch | None = None  # the atlas, while it is shown
         self._arranged: Any = None  # what the layout was made for
-        self._paired: dict[str, list[Any]] = {}
-        self.behind: list[str] = []  # the worms whose masks have yet to follow the selection
+        self._framed: Any = None  # what the camera was pointed at
+        self._contents: Any = None  # the masks and images that were drawn
+        self._members: dict[str, int] = {}
         self._later = timer(self, self.update)  # napari's handlers must finish before layers come or go
-        self._next_turn = timer(self, self._catch_up)
-        self._zoomed = timer(self, self._rescale, 200)
-        compat.camera(viewer).events.zoom.connect(self._on_zoom)
-        self._events = [viewer.dims.events.ndisplay, viewer.dims.events.order, viewer.events.theme]
-        self._events.append(compat.grid(viewer).events.enabled)
-        for event in self._events:
-            event.connect(self._update_soon)
+        self._moved = timer(self, self._ask_for_strips, 100)
+        camera, dims = compat.camera(viewer).events, viewer.dims.events
+        soon = dims.ndisplay, dims.order, viewer.events.theme, compat.grid(viewer).events.enabled
+        self._events = [(event, self._update_soon) for event in soon]
+        self._events += [(event, self._on_moved) for event in (camera.zoom, camera.center)]
+        for event, slot in self._events:
+            event.connect(slot)
+        self._switcher.shown_or_hidden.connect(self._on_moved)
         cohort.changed.connect(self._on_cohort_changed)
-        session.replaced.connect(self._forget_layout)
+        session.replaced.connect(self._on_replaced)
         session.changed.connect(self.update)
         session.restyled.connect(self.update)
-        session.selected.connect(self._highlight)
+        session.selected.connect(self._on_selected)
         session.sought.connect(self._seek)
         session.surveyed.connect(self._survey)
-        self._masks.recoloured.connect(self._offer_colours)
 
     def detach(self) -> None:
-        """Take away our own layers. The masks keep their colours and places."""
-        for event in self._events:
-            event.disconnect(self._update_soon)
-        compat.camera(self._viewer).events.zoom.disconnect(self._on_zoom)
-        for pending in (self._later, self._next_turn, self._zoomed):
-            pending.stop()
-        self._masks.blockSignals(True)
-        self.overlays.remove()
-        self._masks.hide_only(self._replaced_layers())
-        self._masks.caption_only([])
-        if self._session.has_result and self.shows_masks and not self._session.look.original:
-            for name, layer in self._cohort.masks.items():
-                self._colour(name, layer, None)
+        """Leave the viewer as it was, but for the masks' features."""
+        for event, slot in self._events:
+            event.disconnect(slot)
+        self._later.stop()
+        self._moved.stop()
+        self._switcher.detach()
+        self.marks.glass.detach()
+        self.straight.close()
+        if self._arranged:
+            self._show_originals()
+            framing.show_layers(self._viewer)
+        self._arranged = None
+
+    @property
+    def behind(self) -> bool:
+        """Whether the canvas has yet to catch up."""
+        waiting = self._later.isActive() or (self.shows_strips and self._moved.isActive())
+        waiting = waiting or self._switcher.soon.isActive()
+        return bool(waiting or self.imaged.behind or self.straight.resampler.busy)
 
     @property
     def shows_masks(self) -> bool:
         return self._session.look.show == MASKS or self._session.look.original
 
     @property
-    def isolating(self) -> bool:
-        """Whether the selected cell is set off by its colour, as it must be in a grid, which has no rings."""
+    def shows_strips(self) -> bool:
+        look = self._session.look
+        return self._session.has_result and look.show in (STRAIGHT, ATLAS) and not look.original
+
+    @property
+    def only(self) -> dict[str, int] | None:
+        """While all other cells are hidden: by worm, the row of the selected one."""
         session = self._session
-        return bool(session.nucleus) and (session.look.isolate or self._gridded) and not session.swapping
+        return self._members if session.nucleus and session.look.isolate and not session.swapping else None
 
     @property
     def point_size(self) -> float:
-        return self.layout.spacing * (0.3 if self._session.look.show == OVERLAID else 0.75)
+        """0 unless the nuclei are drawn as points."""
+        share = 0.3 if self._session.look.show == OVERLAID else 0.75
+        return 0.0 if self.shows_masks or self.shows_strips else share * self.layout.spacing
 
-    @property
-    def _gridded(self) -> bool:
-        return compat.grid(self._viewer).enabled
+    def update(self) -> None:
+        session = self._session
+        self._later.stop()
+        if not session.has_result:
+            return
+        with self._switcher.paused():
+            self.imaged.images, self._contents = self._images.layers(), self._present_contents()
+            before, self._arranged = self._arranged, self._arrangement()
+            stays = bool(self._framed and session.nucleus and self.layout.matches)
+            stays = stays and framing.is_zoomed_in(self._viewer, self.layout)
+            if session.look.original:
+                self._show_originals()
+            else:
+                self._draw(anew=before != self._arranged)
+            self._describe()
+            framed, self._framed = self._framed, self._arranged
+            moves = framed is None or framed[:3] != self._framed[:3] or framed[3] < self._framed[3]
+            if moves and (not stays or session.look.original or framed[1:3] != self._framed[1:3]):
+                self._fit()
+            self._highlight()
+            if moves:
+                self._seek(False, border=0.5 if stays else 0.0)
+            if not session.look.original:
+                # Hidden masks follow too, for other plugins. After a new layout they wait a turn.
+                at_once = self.shows_masks or before == self._arranged
+                self.imaged.follow(self.only if self.shows_masks else None, at_once=at_once)
+        self._ask_for_strips()
+
+    def introduce(self) -> None:
+        """Show at a glance that the same cells were found: the heads close up, and one cell joined up."""
+        if self.layout.matches and (nucleus := aiming.showpiece(self._viewer, self._session, self.layout)):
+            self._session.restyle(lines=True)
+            self._session.select(nucleus)
 
     def _update_soon(self) -> None:
         self._later.start()
 
-    def _on_zoom(self) -> None:
-        self._zoomed.start()
-
-    def _rescale(self) -> None:
-        """Names, rings and lines keep their size on the screen."""
-        if self.overlays.shows(NAMES):
-            self._caption()
-        if self._session.nucleus and self.overlays.shows(RINGS):
-            self._ring()
+    def _on_moved(self) -> None:
+        self._moved.start()
 
     def _on_cohort_changed(self) -> None:
-        if self._arranged and (
-            self._arrangement() != self._arranged or self._images.layers() != self._paired
+        if self._arranged and (self._arrangement(), self._present_contents()) != (
+            self._arranged,
+            self._contents,
         ):
             self._later.start()
+        self.marks.glass.refresh()  # a layer may have been renamed
 
-    def _forget_layout(self) -> None:
+    def _on_replaced(self) -> None:
         self._arranged = None
-
-    def _offer_colours(self) -> None:
-        text = "A mask no longer has the colours of its cells."
-        self._session.said.emit(Message(text, offer="Put them back", accept=self.update))
+        self.straight.forget()
+        if not self._session.continued:
+            self._framed = None
 
     def _arrangement(self) -> tuple:
         look = self._session.look
-        return look.show, look.original, self._gridded, set(self._cohort.masks)
+        return look.show, look.original, compat.grid(self._viewer).enabled, set(self._cohort.masks)
 
-    def update(self) -> None:
-        session, masks = self._session, self._cohort.masks
-        if not session.has_result:
-            return
-        before, self._arranged = self._arranged, self._arrangement()
-        self._paired = self._images.layers()
-        ours = [*masks.values(), *(image for images in self._paired.values() for image in images)]
-        self._describe(masks)
-        self._masks.caption_only(list(masks.values()) if self._gridded and not session.look.original else [])
-        if session.look.original:
-            self.overlays.remove()
-            self._masks.restore_all_but([])
-            self._masks.hide_only([layer for layer in self._viewer.layers if STANDS_FOR in layer.metadata])
+    def _present_contents(self) -> tuple:
+        files = [(e.image_files.copy(), self.shows_strips and e.revision) for e in self._cohort.entries]
+        return self._images.pairs(), files
+
+    def _show_originals(self) -> None:
+        self.straight.ask_for([])
+        self.layers.remove_all()
+        self.imaged.restore()
+        self.layers.hide_only([layer for layer in self._viewer.layers if STANDS_FOR in layer.metadata])
+
+    def _draw(self, *, anew: bool) -> None:
+        viewer, imaged, straight = self._viewer, self.imaged, self.straight
+        imaged.masks.restore_all_but(imaged.layers)
+        physical = any(microns(str(layer.units[-1])) for layer in viewer.layers)
+        self.layers.unit = "micrometer" if physical else "pixel"
+        replaced = {layer.metadata.get(STANDS_FOR) for layer in viewer.layers}
+        hidden: list[Layer] = [layer for layer in viewer.layers if layer.unique_id in replaced]
+        hidden += [] if self.shows_masks else imaged.layers
+        hidden += [] if self.shows_strips else straight.layers
+        self.layers.hide(hidden)  # first, as napari slices a visible layer at each change
+        if anew:
+            self._lay_out()
+        if self.shows_strips:
+            straight.build()
+        if self.point_size:
+            points = [self.layout.points(name) for name in self.layout.matches]
+            colours = list(self._colours().values())
+            self.layers.overview(np.concatenate(points), np.concatenate(colours), self.point_size)
         else:
-            self._masks.restore_all_but(ours)
-            physical = any(microns(str(layer.units[-1])) for layer in self._viewer.layers)
-            self.overlays.unit = "micrometer" if physical else "pixel"
-            if self._gridded:
-                self.overlays.remove(NAMES, LINES, RINGS)
-            if before != self._arranged:
-                self._lay_out()
-            if self.shows_masks and before != self._arranged:
-                for name, layer in masks.items():
-                    self._place(name, layer)
-                self._masks.announce()
-            self._masks.hide_only(self._replaced_layers() + ([] if self.shows_masks else ours))
-            self._draw_points()
-        if before is None or before[:3] != self._arranged[:3] or before[3] < self._arranged[3]:
-            self._fit()
-        self._caption()
-        self._highlight(patience=np.inf)
-        self._later.stop()
-
-    def _replaced_layers(self) -> list[Layer]:
-        replaced = {layer.metadata.get(STANDS_FOR) for layer in self._viewer.layers}
-        return [layer for layer in self._viewer.layers if layer.unique_id in replaced]
-
-    def _describe(self, masks: dict[str, Labels]) -> None:
-        for name, nuclei in self._session.table.groupby("worm"):
-            if name in masks:
-                self._masks.describe(masks[name], nuclei)
-        for layer in self._viewer.layers:
-            if layer not in masks.values():
-                self._masks.forget_features(layer)
+            self.layers.remove(OVERVIEW)
+        self.layers.hide_only(hidden)
 
     def _lay_out(self) -> None:
-        matches, masks = self._session.result.matches, self._cohort.masks
-        if self.shows_masks:
-            shown = [match for match in matches if match.worm.name in masks]
-            self.layout = Layout(shown, aligned=False, stacked=not self._gridded)
-            if not shown:
-                self._session.say("No matched mask is open. Show Points, or open one in the Worms tab.")
-        else:
-            self.layout = Layout(matches, aligned=True, stacked=self._session.look.show != OVERLAID)
+        session, self.reference = self._session, None
+        self.layout = self.imaged.lay_out(stacked=not compat.grid(self._viewer).enabled)
+        if session.look.show == ATLAS:
+            try:
+                self.reference = reference_worm(session.result)
+            except InputError as error:
+                session.say(f"The atlas cannot be shown. {error}", problem=True)
+        if self.shows_strips:
+            self.layout = self.straight.lay_out(self.reference)
+        elif not self.shows_masks:
+            matches, turn = session.result.matches, upright(session.result)
+            local = [match.aligned @ turn.T for match in matches]
+            self.layout = Layout(matches, local, stacked=session.look.show != OVERLAID)
+        elif not self.layout.matches:
+            session.say("No matched mask is open. Show Points, or open one in the Worms tab.")
 
-    def _draw_points(self) -> None:
-        layout, colours = self.layout, self._session.colours.by_worm
-        if self.shows_masks:
-            self.overlays.remove(OVERVIEW)
-        else:
-            points = np.concatenate([layout.points(name) for name in layout.matches])
-            self.overlays.overview(
-                points, np.concatenate([colours[n] for n in layout.matches]), self.point_size
-            )
+    def _describe(self) -> None:
+        nuclei, shown = nucleus_features(self._session.result, self._session.table), self._cohort.shown
+        rows = nuclei.groupby("worm").indices
+        for mask, names in shown:
+            self._features.of_mask(mask, nuclei.iloc[np.concatenate([rows[name] for name in names])])
+        if self.shows_strips and self.straight.labels:
+            self._features.of_strips(self.straight.labels, nuclei, self.straight.ids)
+        for layer in self._viewer.layers:
+            if isinstance(layer, Labels) and all(layer is not mask for mask, _ in shown):
+                self._features.forget(layer)
+
+    def _colours(self) -> dict[str, np.ndarray]:
+        colours = self._session.colours
+        return {
+            name: colours.of_cells(match.cells) if match is self.reference else colours.by_worm[name]
+            for name, match in self.layout.matches.items()
+        }
+
+    def _captions(self) -> dict[str, str]:
+        groups, apart = self._session.result.groups, self.layout.stacked or self.shows_masks
+        return {
+            name: framing.shortened(self._cohort.caption(name))
+            + (f" ({framing.shortened(groups[name])})" if groups.get(name) else "")
+            for name in self.layout.matches
+            if apart
+        }
+
+    def _subject(self) -> Subject | None:
+        if self._arranged != self._arrangement() or self._session.look.original:
+            return None
+        masks, ours = self._cohort.masks, self.layers.get(NUCLEI if self.shows_strips else OVERVIEW)
+        layers = {name: masks[name] if self.shows_masks else ours for name in self.layout.matches}
+        isolating = self.only is not None
+        return Subject(
+            self.layout, layers, self._captions(), self._members, self._colours(), isolating, self.point_size
+        )
 
     def _fit(self) -> None:
         if self._session.look.original:
             framing.show_layers(self._viewer)
         else:
-            framing.show_worms(self._viewer, self.layout)
+            framing.show_worms(self._viewer, self.layout, self._captions().values())
 
     def _survey(self) -> None:
         self._fit()
-        self._highlight()  # the slice has changed
+        self._follow_selection()  # the slice has changed
 
-    def _caption(self) -> None:
-        if (captions := framing.captions(self.layout)) and not (self._gridded or self._session.look.original):
-            self.overlays.names(framing.caption_places(self._viewer, self.layout), captions)
-        else:
-            self.overlays.remove(NAMES)
+    def _on_selected(self) -> None:
+        self._follow_selection()
+        nucleus = self._session.nucleus
+        if nucleus and (mask := self._cohort.masks.get(nucleus.worm)):
+            with self.layers.keeping_selection(mask):
+                if mask.dtype.kind in "iu" and nucleus.label <= np.iinfo(mask.dtype).max:
+                    mask.selected_label = nucleus.label  # which a brush then paints with
+        self._seek(False, border=_BORDER_OF_A_CLICK)
 
-    def _highlight(self, *, patience: float = _PATIENCE) -> None:
+    def _follow_selection(self) -> None:
+        if self._arranged == self._arrangement() and not self._session.look.original:
+            self._highlight()
+            if self.shows_masks:
+                self.imaged.follow(self.only)
+
+    def _highlight(self) -> None:
         session, layout = self._session, self.layout
-        self.behind = []
-        if not session.has_result or session.look.original:
+        self.marks.glass.refresh()
+        if session.look.original:
             return
-        if self.shows_masks:
-            self._line_up()
-            names = list(layout.matches)
-            first = (
-                names.index(session.nucleus.worm) if session.nucleus and session.nucleus.worm in names else 0
-            )
-            self.behind = sorted(names, key=lambda name: abs(names.index(name) - first))
-        else:
-            members = session.members()
-            rows = [np.arange(len(m.worm)) == members.get(name, -1) for name, m in layout.matches.items()]
-            self.overlays.thin_out(np.concatenate(rows) | (not self.isolating))
-        self._catch_up(patience=patience)
-        self._ring()
-
-    def _catch_up(self, *, patience: float = _PATIENCE) -> None:
-        """Move and colour the masks. napari slices each anew, so the far ones may wait for the next turn."""
-        masks, members = self._cohort.masks, self._session.members() if self.isolating else None
-        deadline = time.monotonic() + patience
-        while self.behind and time.monotonic() < deadline:
-            if (name := self.behind.pop(0)) in masks:
-                self._place(name, masks[name])
-                self._colour(name, masks[name], members)
-        if self.behind:
-            self._next_turn.start()
-        else:
-            self._masks.announce()
-
-    def _place(self, name: str, mask: Labels) -> None:
-        for layer in (mask, *self._paired.get(name, ())):
-            self._masks.place(layer, self.layout.placement(name), self.overlays.unit)
-
-    def _colour(self, name: str, mask: Labels, spotlit: dict[str, int] | None) -> None:
-        session = self._session
-        labels, colours = session.result.match_of(name).worm.labels, session.colours.by_worm[name]
-        # In 3D even a faint nucleus hides those behind it.
-        rest = 0.0 if session.look.isolate or self._viewer.dims.ndisplay == 3 else 0.45
-        if spotlit is None:
-            self._masks.colour(mask, labels, colours)
-        elif name in spotlit:
-            self._masks.spotlight(mask, labels, int(labels[spotlit[name]]), colours[spotlit[name]], rest)
-        else:
-            self._masks.spotlight(mask, labels, 0, colours[0], rest)
-
-    def _ring(self) -> None:
-        session, layout = self._session, self.layout
-        if self._gridded or not session.has_result or session.look.original:
-            self.overlays.remove(RINGS, LINES)
+        self._members = {name: row for name, row in session.members().items() if name in layout.matches}
+        if self.reference and (row := self.reference.find(session.cell)) is not None:
+            self._members = {self.reference.worm.name: row} | self._members
+        only = self.only
+        shown = {
+            name: np.full(len(match.worm), True)
+            if only is None
+            else np.arange(len(match.worm)) == only.get(name, -1)
+            for name, match in layout.matches.items()
+        }
+        if self.point_size:
+            self.layers.thin_out(np.concatenate(list(shown.values())))
             return
-        members = {name: row for name, row in session.members().items() if name in layout.matches}
-        points = np.array([layout.points(name)[row] for name, row in members.items()]).reshape(-1, 3)
-        selected = points[[bool(session.nucleus and name == session.nucleus.worm) for name in members]]
-        size = 1.7 * layout.spacing if self.shows_masks else 2 * self.point_size
-        pixel = framing.pixel_size(self._viewer)
-        if session.look.lines:
-            self.overlays.lines(points, 1.5 * pixel)
-        else:
-            self.overlays.remove(LINES)
-        self.overlays.rings(points, selected, max(size, 15 * pixel), 2 * pixel)
+        depth = aiming.line_up(self._viewer, session, layout, self._members)
+        if self.shows_strips:
+            self.straight.colour({name: own * shown[name][:, None] for name, own in self._colours().items()})
+            self.straight.draw()
+        if depth is not None:
+            aiming.slide_to(self._viewer, depth)
 
-    def _line_up(self) -> None:
-        """Bring the selected cell into the slice in every worm, and in a grid to the same spot as well."""
-        session, dims, target = self._session, self._viewer.dims, np.zeros(3)
-        axes = [0] if self.overlays.flat and dims.ndim >= 3 else []
-        if session.nucleus is None:
-            if axes:  # the worms stay as they are, or the picture would jump
-                return
-        elif self._gridded and session.nucleus.worm in self.layout.matches:
-            target = self.layout.points(session.nucleus.worm)[session.locate(session.nucleus)[1]]
-            axes = [0, 1, 2]
-        if self.overlays.flat and dims.ndim >= 3:
-            target[0] = dims.point[-3] * compat.world_step(self._viewer)
-        self.layout.line_up(session.sites(), target, axes)
-
-    def _seek(self, close_up: bool) -> None:
+    def _seek(self, close_up: bool, border: float = _BORDER) -> None:
         session, nucleus = self._session, self._session.nucleus
         if nucleus and nucleus.worm in self.layout.matches and not session.look.original:
             point = self.layout.points(nucleus.worm)[session.locate(nucleus)[1]]
-            framing.seek(self._viewer, point, self.layout.spacing, close_up=close_up)
+            if not framing.is_zoomed_in(self._viewer, self.layout):  # the other worms would leave the view
+                border = min(border, _BORDER_OF_A_CLICK)
+            framing.seek(self._viewer, point, self.layout.spacing, close_up=close_up, border=border)
+
+    def _ask_for_strips(self) -> None:
+        """Those that are in view or nearly so, from the middle outward."""
+        viewer, layout = self._viewer, self.layout
+        if not (self.shows_strips and self._arranged == self._arrangement()):
+            self.straight.ask_for([])
+            return
+        low, high = layout.bounds()[:, 1]
+        pitch, middle = (
+            (high - low) / len(layout.matches),
+            compat.camera(viewer).center[1] * compat.world_step(viewer),
+        )
+        away = {name: abs(low + (k + 0.5) * pitch - middle) for k, name in enumerate(layout.matches)}
+        reach = compat.view_size(viewer)[0] * framing.pixel_size(viewer) / 2 + 1.5 * pitch
+        near = [name for name in away if away[name] < reach or not self.layers.flat]
+        self.straight.ask_for(sorted(near, key=away.__getitem__))

@@ -14,7 +14,7 @@ from napari_greeda.core.wording import listed
 from napari_greeda.io.masks.scan import BinaryMaskError
 from napari_greeda.io.results.saved import is_saved
 from napari_greeda.io.tables.answers import TableQuestion
-from napari_greeda.ui.canvas import framing
+from napari_greeda.ui.canvas import compat, framing
 from napari_greeda.ui.controls import count
 from napari_greeda.ui.dialogs.column_dialog import asking
 from napari_greeda.ui.images import Images
@@ -24,7 +24,7 @@ from napari_greeda.ui.layers import file_of
 from napari_greeda.ui.panels.settings_form import SettingsForm
 from napari_greeda.ui.roster import Cohort, Entry
 from napari_greeda.ui.runner import Runner
-from napari_greeda.ui.session import MASKS, POINTS, Message, Session
+from napari_greeda.ui.session import ATLAS, MASKS, POINTS, STRAIGHT, Message, Session
 
 Opened = tuple[list[Entry], list[Loaded]]
 
@@ -191,8 +191,11 @@ class Workflow:
             entry.chosen = False
         self._cohort.bind(outcome.worms)
         masks = self._cohort.masks
-        show = MASKS if all(entry.layer for entry in outcome.worms if entry.chosen) and masks else POINTS
-        if continued and (masks or session.look.show != MASKS):
+        show = MASKS if compat.grid(self._viewer).enabled else STRAIGHT
+        if not (masks and all(entry.layer for entry in outcome.worms if entry.chosen)):
+            show = POINTS
+        possible = {MASKS: masks, ATLAS: result.settings.atlas}
+        if continued and possible.get(session.look.show, True):
             show = session.look.show
         session.show(result, show=show, continued=continued)
         text = f"{verb} {count(len(result.matches), 'worm')}: {count(len(result.cells), 'cell')}."

@@ -6,11 +6,11 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QCheckBox, QFrame, QProgressBar, QSizePolicy, QWidget
 
 from napari_greeda.core.progress import Progress
-from napari_greeda.ui.canvas.colours import BY_CELL, measures
+from napari_greeda.ui.canvas.colours import colourings
 from napari_greeda.ui.controls import button, column, combo, label, row, tip
 from napari_greeda.ui.panels.painting import ColourBar
 from napari_greeda.ui.runner import Runner
-from napari_greeda.ui.session import MASKS, OVERLAID, POINTS, Message, Session
+from napari_greeda.ui.session import ATLAS, MASKS, OVERLAID, POINTS, STRAIGHT, Message, Session
 
 
 class LookBar(QWidget):
@@ -18,15 +18,20 @@ class LookBar(QWidget):
         super().__init__()
         self._session = session
         self.colour = combo(
-            "Colour the nuclei by their cell, their confidence or a measurement. Grey has none."
+            "Colour the nuclei by cell, confidence, anatomy, group or a measurement. Grey has none."
         )
         self.view = combo(
-            "Masks: as imaged.\nPoints: straightened and aligned.\nOverlaid: the points on top of each other."
+            f"{STRAIGHT}: a slice shows the same cells in every worm.\n{MASKS}: your layers, for painting."
+            f"\n{ATLAS}: straightened, under the atlas's mean worm.\n{POINTS}: quick, for many worms."
+            f"\n{OVERLAID}: the points on top of each other."
         )
-        self.view.addItems([MASKS, POINTS, OVERLAID])
         self.bar = ColourBar()
         self.lines, self.isolate = QCheckBox("Lines"), QCheckBox("Only this cell")
-        self.lines.setToolTip(tip("Join the nuclei of the selected cell across the worms."))
+        self.lines.setToolTip(tip("Join the nuclei of the selected cell. As imaged, also draw the midlines."))
+        self.names = QCheckBox("Names")
+        self.names.setToolTip(
+            tip("Name the nuclei around the selected one, and all where the zoom leaves room.")
+        )
         self.isolate.setToolTip(
             tip("While a cell is selected, hide all others. Click the background to see them again.")
         )
@@ -37,13 +42,14 @@ class LookBar(QWidget):
             column(
                 row(label("Colour"), self.colour, label("Show"), self.view),
                 self.bar,
-                row(self.lines, self.isolate, self.restore),
+                row(self.names, self.lines, self.isolate, self.restore),
             )
         )
         self.colour.textActivated.connect(lambda text: session.restyle(colour_by=text, original=False))
         self.view.textActivated.connect(lambda text: session.restyle(show=text, original=False))
-        self.lines.toggled.connect(lambda on: session.restyle(lines=on))
-        self.isolate.toggled.connect(lambda on: session.restyle(isolate=on))
+        self.names.clicked.connect(lambda on: session.restyle(names=on))
+        self.lines.clicked.connect(lambda on: session.restyle(lines=on))
+        self.isolate.clicked.connect(lambda on: session.restyle(isolate=on))
         session.changed.connect(self._fill)
         session.restyled.connect(self._fill)
         self.hide()
@@ -54,9 +60,15 @@ class LookBar(QWidget):
     def _fill(self) -> None:
         session, look = self._session, self._session.look
         self.colour.clear()
-        self.colour.addItems([BY_CELL, "confidence", *measures(session.table)])
+        self.colour.addItems(colourings(session.result, session.table))
         self.colour.setCurrentText(look.colour_by)
+        self.view.clear()
+        self.view.addItems(
+            [STRAIGHT, MASKS, *[ATLAS] * bool(session.result.settings.atlas), POINTS, OVERLAID]
+        )
         self.view.setCurrentText(look.show)
+        for box, ticked in ((self.names, look.names), (self.lines, look.lines), (self.isolate, look.isolate)):
+            box.setChecked(ticked)
         self.bar.show_scale(None if look.original else session.colours.scale)
         self.restore.setText("Show matches" if look.original else "Restore originals")
         self.show()

@@ -37,6 +37,8 @@ class SaveTab(QWidget):
         self.relabelled.setToolTip(
             tip("TIFF copies for Fiji, in which a nucleus has the number of its cell.")
         )
+        self.straightened = QCheckBox("Also straightened masks and images")
+        self.straightened.setToolTip(tip("TIFFs in one grid for all worms, head left, numbered by cell."))
         self.atlas = button(
             "Save as atlas…", "Later, choose the file as the Atlas in the Match tab.", self._atlas
         )
@@ -54,7 +56,7 @@ class SaveTab(QWidget):
             (
                 "Tables",
                 "All nuclei, each measurement by cell and worm, and the statistics of each cell.",
-                column(self.relabelled, self.export),
+                column(self.relabelled, self.straightened, self.export),
             ),
             (
                 "Atlas",
@@ -75,7 +77,7 @@ class SaveTab(QWidget):
         self._enable()
 
     def _enable(self) -> None:
-        for widget in (self.save, self.export, self.relabelled, self.atlas):
+        for widget in (self.save, self.export, self.relabelled, self.straightened, self.atlas):
             widget.setEnabled(self._session.has_result and not self._session.busy)
         for widget in (self.open, self.fit):
             widget.setEnabled(not self._session.busy)
@@ -137,10 +139,17 @@ class SaveTab(QWidget):
 
     def _export(self) -> None:
         if folder := self._choose_folder("Export into a folder"):
-            relabelled, masks = self.relabelled.isChecked(), self._cohort.arrays
+            straightened = self.straightened.isChecked()
+            steps = export_steps(
+                self._session.result,
+                folder,
+                relabelled=self.relabelled.isChecked(),
+                straightened=straightened,
+                masks=self._cohort.arrays,
+                images=(straightened and self._images.by_worm()) or None,
+            )
             self._runner.start(
-                export_steps(self._session.result, folder, relabelled=relabelled, masks=masks),
-                lambda paths: self._session.say(f"Wrote {count(len(paths), 'file')} into {folder}."),
+                steps, lambda paths: self._session.say(f"Wrote {count(len(paths), 'file')} into {folder}.")
             )
 
     def _atlas(self) -> None:
