@@ -94,6 +94,17 @@ def test_a_damaged_file_is_compiled_again_and_a_lost_folder_does_no_harm(folder)
     assert compiles(new_kernel(), 1)
 
 
+def test_a_kernel_from_the_cache_can_allocate_and_be_called_by_a_new_one(folder):
+    def counted(n):
+        return np.arange(n) + 1
+
+    kernel(counted)(3)
+    loaded = kernel(counted)
+    assert loaded(3).tolist() == [1, 2, 3]
+    assert not loaded.stats.cache_misses
+    assert kernel(lambda n: loaded(n).sum())(4) == 10
+
+
 def test_a_helper_takes_small_integers_without_overflow(folder):
     assert new_kernel()(np.int32(2**31 - 1)) == 2**31
 

@@ -65,8 +65,8 @@ def test_construction_tracks_the_real_energy_at_every_step(kind, build):
     steps = list(build(search, construction.shuffled_objects(search)))
     assert len(steps) == 4
     for step in steps:
-        tables, energies = zip(*step.parts, strict=True)
-        assert sum(energies) == pytest.approx(real_energy(problem, *tables))
+        tables = [part.table for part in step.parts]
+        assert sum(part.energy for part in step.parts) == pytest.approx(real_energy(problem, *tables))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -7,7 +7,7 @@ of those objects is in it once. Whatever such a table says is cycle-consistent.
 
 import numpy as np
 
-from napari_greeda.solver.jit import kernel
+from napari_greeda.solver.jit import in_place_kernel
 
 
 def singletons(offsets: np.ndarray, p: int) -> np.ndarray:
@@ -41,14 +41,22 @@ def table_of(clique_of: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return table
 
 
-@kernel
+def differing(table: np.ndarray, other: np.ndarray, n_vertices: int) -> np.ndarray:
+    """Which cliques of a table are not in another, which has the same objects in the same order."""
+    counterparts = clique_numbers(other, n_vertices)[table.max(axis=1)]
+    return np.any(other[counterparts] != table, axis=1)
+
+
 def clique_numbers(table: np.ndarray, n_vertices: int) -> np.ndarray:
     """Each vertex's row in the table, or -1."""
-    clique_of = np.empty(n_vertices, np.int32)
-    for v in range(n_vertices):
-        clique_of[v] = -1
+    clique_of = np.full(n_vertices, -1, np.int32)
+    _note_rows(table, clique_of)
+    return clique_of
+
+
+@in_place_kernel
+def _note_rows(table: np.ndarray, clique_of: np.ndarray) -> None:
     for clique in range(len(table)):
         for column in range(table.shape[1]):
             if table[clique, column] >= 0:
                 clique_of[table[clique, column]] = clique
-    return clique_of

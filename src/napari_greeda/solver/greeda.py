@@ -65,10 +65,10 @@ def greeda(search: Search, plan: Plan, start: np.ndarray | None = None) -> Steps
 
 def _run(search: Search, plan: Plan, table: np.ndarray | None) -> Steps:
     share = 0.0 if table is not None else 0.6
-    if table is None:
-        first = _synchronized(search, plan) if plan.sync else _drafted(search, plan)
-        table = (yield from within(first, 0.0, share)).table
-    solution = repaired(search.costs, table)
+    if table is not None:
+        solution = repaired(search.costs, table)
+    else:
+        solution = yield from within((_synchronized if plan.sync else _drafted)(search, plan), 0.0, share)
     yield Step("local search", share, [solution])
     return (yield from within(local_search(search, solution, plan, search.effort.tolerance), share, 1.0))
 
@@ -101,7 +101,7 @@ def _constructed(search: Search, plan: Plan) -> Steps:
 
 
 def _drafted(search: Search, plan: Plan) -> Steps:
-    """The paper's construction; or else the cross of some drafts, which may hold forbidden matches.
+    """The paper's construction; or else the cross of some drafts, repaired.
 
     A draft is a construction and a little GM local search, on relaxed costs. Otherwise one stray
     member of a clique shuts out the right ones, and no single move can undo that.
@@ -121,7 +121,8 @@ def _drafted(search: Search, plan: Plan) -> Steps:
     assert best is not None
     if len(valid.table) == len(best.table):  # nothing needed repair
         return valid
-    return (yield from within(_hardened(search, plan, best), high, 1.0, relaxed=True))
+    best = yield from within(_hardened(search, plan, best), high, 1.0, relaxed=True)
+    return repaired(search.costs, best.table)._replace(swaps_tried=best.swaps_tried)
 
 
 def _hardened(search: Search, plan: Plan, draft: Partial) -> Steps:
@@ -134,7 +135,7 @@ def _hardened(search: Search, plan: Plan, draft: Partial) -> Steps:
     stages = min(objects // 6, search.effort.stages)
     for k in range(stages):
         costs = search.costs._relaxed(float(gain * (objects / 2) ** ((k + 0.5) / stages)))
-        draft = Partial(draft.table, energy_of(costs, draft.table))
+        draft = draft._replace(energy=energy_of(costs, draft.table))
         one_round = local_search(replace(search, costs=costs), draft, plan, np.inf)
         draft = yield from within(one_round, k / stages, (k + 1) / stages)
     return draft
@@ -146,7 +147,8 @@ def _synchronized(search: Search, plan: Plan) -> Steps:
         pairwise = yield from within(pairwise_steps(search), 0.0, share)
         plan = plan._replace(labelings=pairwise.labelings)
     steps = synchronization(search, plan._replace(restarts=1))
-    return (yield from within(steps, share, 1.0, stage="synchronisation", relaxed=True))
+    consistent = yield from within(steps, share, 1.0, stage="synchronisation", relaxed=True)
+    return repaired(search.costs, consistent.table)
 
 
 def synchronization(search: Search, plan: Plan) -> Steps:

@@ -35,6 +35,8 @@ def _dispatcher(function: Function, allocates: bool) -> Function:
     dispatcher = numba.njit(**options)(function)
     if is_jitted(dispatcher):  # not with NUMBA_DISABLE_JIT
         dispatcher._cache = KernelCache(function)
+        # Numba would look through every installed package for extensions, of which these kernels use none.
+        dispatcher._compilation_chain_init_hook = lambda: None
     return cast(Function, dispatcher)
 
 

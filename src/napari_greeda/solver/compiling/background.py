@@ -34,16 +34,17 @@ _starting = threading.Lock()
 
 
 def prepare(module: str, package: str) -> None:
-    """Have a child call `rehearse()` of `module`, which uses the kernels in `package`, unless one has.
+    """Have a child call `rehearse()` of `module`, which uses the kernels in `package`.
 
-    The environment variable GREEDA_PREPARE=0 turns this off.
+    Not if one has done so before, or another is at work. The environment variable GREEDA_PREPARE=0
+    turns this off.
     """
     folder = cache_folder()
     if folder is None or os.environ.get("GREEDA_PREPARE") == "0" or getattr(sys, "frozen", False):
         return
     marker = folder / f"{module}.done"
     with _starting:
-        if module in _children or marker.exists():
+        if module in _children or marker.exists() or any(map(_is_working, _children.values())):
             return
         try:
             process = subprocess.Popen(

@@ -4,7 +4,6 @@ Each signature has a file of its own and there is no index, so several processes
 """
 
 import os
-import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,12 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
 from napari_greeda.solver.compiling import background
 from napari_greeda.solver.compiling.cache_folder import cache_folder, digest
+from napari_greeda.solver.compiling.machine_code import FORMAT, packed, unpacked
 
 
 class KernelCache(NullCache):
@@ -37,14 +34,13 @@ class KernelCache(NullCache):
         checksum, payload = content[:_CHECKSUM], content[_CHECKSUM:]
         if checksum != _checksum(payload):  # damaged machine code must not be run
             return None
-        rtsys.initialize(context)  # Numba's cache would load the whole compiler here, in a third of a second
-        return CompileResult._rebuild(context, *pickle.loads(payload))
+        return unpacked(payload, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         file = self._file(signature, compiled.target_context)
         if file is None or compiled.library.has_dynamic_globals:  # addresses hold for one process only
             return
-        payload = dumps(compiled._reduce())
+        payload = packed(compiled)
         draft = file.with_name(f"{os.urandom(8).hex()}.partial")
         try:
             draft.write_bytes(_checksum(payload) + payload)
@@ -55,7 +51,9 @@ class KernelCache(NullCache):
 
     def _file(self, signature: Any, context: Any) -> Path | None:
         function, folder = self._function, cache_folder()
-        key = digest(function.__module__, self._source, str(signature), context.codegen().magic_tuple())
+        key = digest(
+            FORMAT, function.__module__, self._source, str(signature), context.codegen().magic_tuple()
+        )
         return folder and folder / f"{function.__name__}-{key}.kernel"
 
 

@@ -8,16 +8,20 @@ from numpy.typing import ArrayLike
 
 from napari_greeda.solver import checks
 from napari_greeda.solver.cliques import clique_numbers
-from napari_greeda.solver.costs.energy import sum_linear
 from napari_greeda.solver.costs.geometric_kernels import (
     GeometricArrays,
-    links_of,
+    Links,
+    fill_links,
+    sum_linear,
     sum_quadratic,
     within_reach,
 )
 from napari_greeda.solver.costs.interface import Costs
 from napari_greeda.solver.costs.listed import ListedCosts
 from napari_greeda.solver.costs.pair_costs import Graph, build_graph
+from napari_greeda.solver.costs.shortlist import Shortlist
+
+Side = tuple[np.ndarray, np.ndarray, np.ndarray]  # names, points and reach, sorted along the long axis
 
 
 class GeometricCosts(Costs):
@@ -86,18 +90,47 @@ class GeometricCosts(Costs):
         """The same problem with every cost written out, which takes far more memory."""
         return ListedCosts(self.sizes, self.pairs())
 
-    def _between(self, left: np.ndarray, right: np.ndarray) -> Graph:
-        arrays = self._arrays
+    def _between(self, left: np.ndarray, right: np.ndarray, shortlist: Shortlist | None = None) -> Graph:
         # Cliques can match only if any one member of each can.
         pairs = self._candidates(left.max(axis=1), right.max(axis=1))
-        linear = sum_linear(arrays, left, right, pairs)
+        linear = np.empty(len(pairs))
+        sum_linear(self._arrays, left, right, pairs, linear)
         allowed = np.flatnonzero(linear < np.inf)
         allowed = allowed[np.argsort(pairs[allowed, 0], kind="stable")]
-        lefts, rights = pairs[allowed, 0], pairs[allowed, 1]
-        first = np.searchsorted(lefts, np.arange(len(left) + 1))
-        links = [links_of(arrays, side, clique_numbers(side, self._n_vertices)) for side in (left, right)]
-        edges, quadratic = sum_quadratic(arrays, links[0], links[1], first, rights)
-        return build_graph(len(left), len(right), lefts, rights, linear[allowed], edges, quadratic)
+        pairs, linear, links = pairs[allowed], linear[allowed], (self._links(left), self._links(right))
+
+        def field_of(chosen: np.ndarray) -> np.ndarray:
+            edges, quadratic = self._edges(*links, pairs[chosen], pairs)
+            return linear + np.bincount(edges[:, 1], quadratic, len(pairs))
+
+        if shortlist is not None:
+            kept = shortlist.kept(pairs[:, 0], pairs[:, 1], field_of)
+            pairs, linear = pairs[kept], linear[kept]
+        return build_graph(
+            len(left), len(right), pairs[:, 0], pairs[:, 1], linear, *self._edges(*links, pairs, pairs)
+        )
+
+    def _links(self, table: np.ndarray) -> Links:
+        degrees = np.where(table >= 0, np.diff(self._arrays.first, append=0)[table], 0).sum(axis=1)
+        total, most = degrees.sum(), degrees.max(initial=0)
+        first, start = np.zeros(len(table) + 1, np.int64), np.empty(total + 1, np.int64)
+        start[0] = 0
+        links = Links(first, np.empty(total + 1, np.int32), start, np.empty((total, 3)))
+        memory = np.zeros(len(table), np.int64), np.empty(most, np.uint32), np.empty((most, 3))
+        fill_links(self._arrays, table, clique_numbers(table, self._n_vertices), links, *memory)
+        return links
+
+    def _edges(
+        self, left: Links, right: Links, near: np.ndarray, far: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The edges between two lists of assignments, and their costs. Within one list, each comes once."""
+        far_first = np.searchsorted(far[:, 0], np.arange(len(left.first)))
+        reached = np.append(0, np.cumsum(np.diff(far_first)[left.target[: left.first[-1]]]))
+        most = np.diff(reached[left.first])[near[:, 0]].sum() // (2 if near is far else 1) + 1
+        edges, quadratic = np.empty((most, 2), np.int32), np.empty(most)
+        memory = np.zeros(len(right.first), np.int64), edges, quadratic
+        n = sum_quadratic(self._arrays, left, right, near, far_first, far[:, 1].copy(), near is far, *memory)
+        return edges[:n], quadratic[:n]
 
     def _candidates(self, vertices: np.ndarray, others: np.ndarray) -> np.ndarray:
         sides = []
@@ -105,9 +138,17 @@ class GeometricCosts(Costs):
             present = np.flatnonzero(side >= 0).astype(np.int32)
             order = present[np.argsort(self._arrays.points[side[present], self._long_axis], kind="stable")]
             sides.append((order, self._arrays.points[side[order]], self._arrays.reach[side[order]]))
-        near = within_reach(*sides[0], *sides[1], self._long_axis, False)
-        far = within_reach(*sides[1], *sides[0], self._long_axis, True)
+        near, far = self._reached(sides[0], sides[1], False), self._reached(sides[1], sides[0], True)
         return np.concatenate([near, far[:, ::-1]])
+
+    def _reached(self, ours: Side, theirs: Side, one_sided: bool) -> np.ndarray:
+        room = 16 * (len(ours[0]) + len(theirs[0]))  # a guess, which is seldom too low
+        while True:
+            pairs = np.empty((room + 1, 2), np.int32)
+            n = within_reach(*ours, *theirs, self._long_axis, one_sided, pairs)
+            if n <= room:
+                return pairs[:n]
+            room = n
 
 
 def _stack(name: str, arrays: list[np.ndarray]) -> np.ndarray:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_greeda.solver.costs.interface import linear_cost, match_cost
-from napari_greeda.solver.jit import helper, implements, kernel
+from napari_greeda.solver.costs.interface import is_allowed, linear_cost, match_cost
+from napari_greeda.solver.jit import helper, implements, in_place_kernel, prefetch
 
 
 class GeometricArrays(NamedTuple):
@@ -34,7 +34,8 @@ class Links(NamedTuple):
 
 @helper
 def _squared_distance(a: np.ndarray, i: int, b: np.ndarray, j: int) -> float:
-    return (a[i, 0] - b[j, 0]) ** 2 + (a[i, 1] - b[j, 1]) ** 2 + (a[i, 2] - b[j, 2]) ** 2
+    k, m = np.uint64(i), np.uint64(j)  # an unsigned index spares the test for a negative one
+    return (a[k, 0] - b[m, 0]) ** 2 + (a[k, 1] - b[m, 1]) ** 2 + (a[k, 2] - b[m, 2]) ** 2
 
 
 @helper
@@ -47,14 +48,25 @@ def _bell(x: float) -> float:
     return y
 
 
+@helper
+def _unlikeness(arrays: GeometricArrays, u: int, v: int) -> float:
+    total = 0.0
+    for k in range(arrays.features.shape[1]):
+        total += (arrays.features[np.uint64(u), k] - arrays.features[np.uint64(v), k]) ** 2
+    return total
+
+
+@implements(is_allowed, GeometricArrays)
+def _is_allowed(arrays: GeometricArrays, u: int, v: int) -> bool:
+    gap = _squared_distance(arrays.points, u, arrays.points, v)
+    return gap <= max(arrays.reach[np.uint64(u)], arrays.reach[np.uint64(v)])
+
+
 @implements(linear_cost, GeometricArrays)
 def _linear_cost(arrays: GeometricArrays, u: int, v: int) -> float:
-    gap = _squared_distance(arrays.points, u, arrays.points, v)
-    if gap > arrays.reach[u] and gap > arrays.reach[v]:
+    if not is_allowed(arrays, u, v):
         return np.inf
-    unlike = 0.0
-    for k in range(arrays.features.shape[1]):
-        unlike += (arrays.features[u, k] - arrays.features[v, k]) ** 2
+    gap, unlike = _squared_distance(arrays.points, u, arrays.points, v), _unlikeness(arrays, u, v)
     cost = arrays.position_weight * np.log(1 + gap / arrays.position_nu) - arrays.reward
     return cost + arrays.feature_weight * np.log(1 + unlike / arrays.feature_nu) if unlike else cost
 
@@ -75,7 +87,7 @@ def _match_cost(arrays: GeometricArrays, clique_of: np.ndarray, u: int, v: int) 
     return total
 
 
-@kernel
+@in_place_kernel
 def within_reach(
     names: np.ndarray,
     points: np.ndarray,
@@ -85,102 +97,131 @@ def within_reach(
     other_reach: np.ndarray,
     axis: int,
     one_sided: bool,
-) -> np.ndarray:
-    """Name the pairs in which a point reaches another (`one_sided`: and is not reached by it).
+    pairs: np.ndarray,
+) -> int:
+    """Count the pairs in which a point reaches another (`one_sided`: and is not reached by it).
 
-    Both sets are sorted along `axis`, so each point need only look at a slab of the others.
+    They are named in `pairs`, if they are fewer than its rows. Both sets are sorted along `axis`, so
+    each point need only look at a slab of the others.
     """
-    pairs = np.empty((0, 2), np.int32)
-    for _ in range(2):  # count, then fill
-        n = middle = 0
-        for i in range(len(points)):
-            while middle < len(other_points) and other_points[middle, axis] < points[i, axis]:
-                middle += 1
-            for step in (-1, 1):
-                j = middle + min(step, 0)
-                while (
-                    0 <= j < len(other_points) and (other_points[j, axis] - points[i, axis]) ** 2 <= reach[i]
-                ):
-                    gap = _squared_distance(points, i, other_points, j)
-                    if gap <= reach[i] and not (one_sided and gap <= other_reach[j]):
-                        if len(pairs):
-                            pairs[n, 0], pairs[n, 1] = names[i], other_names[j]
-                        n += 1
-                    j += step
-        if len(pairs) == 0:
-            pairs = np.empty((n, 2), np.int32)
-    return pairs
+    n = middle = 0
+    for i in range(len(points)):
+        while middle < len(other_points) and other_points[middle, axis] < points[i, axis]:
+            middle += 1
+        for step in (-1, 1):
+            j = middle + min(step, 0)
+            while 0 <= j < len(other_points) and (other_points[j, axis] - points[i, axis]) ** 2 <= reach[i]:
+                gap, at = _squared_distance(points, i, other_points, j), np.uint64(min(n, len(pairs) - 1))
+                pairs[at, 0], pairs[at, 1] = names[i], other_names[j]
+                n += (gap <= reach[i]) & ((gap > other_reach[j]) | (not one_sided))
+                j += step
+    return n
 
 
-@kernel
-def links_of(arrays: GeometricArrays, table: np.ndarray, clique_of: np.ndarray) -> Links:
-    most = 0
-    for u in table.ravel():
-        if u >= 0:
-            most += arrays.first[u + 1] - arrays.first[u]
-    first, start = np.zeros(len(table) + 1, np.int64), np.zeros(most + 1, np.int64)
-    target, offsets = np.empty(most, np.int32), np.empty((most, 3), np.float64)
-    count, link_to = np.zeros(len(table), np.int64), np.zeros(len(table), np.int64)
-    n = filled = 0
+@in_place_kernel
+def sum_linear(
+    arrays: GeometricArrays, left: np.ndarray, right: np.ndarray, pairs: np.ndarray, linear: np.ndarray
+) -> None:
+    """The linear cost of joining each pair of cliques. A sum of logarithms is taken as that of a product."""
+    by_position, by_feature = 1 / arrays.position_nu, 1 / arrays.feature_nu
+    for a in range(len(pairs)):
+        total, apart, unlike = 0.0, 1.0, 1.0
+        for p in range(left.shape[1]):
+            u = left[pairs[a, 0], p]
+            for q in range(right.shape[1] if u >= 0 and total < np.inf else 0):
+                v = right[pairs[a, 1], q]
+                if v < 0:
+                    continue
+                if not is_allowed(arrays, u, v):
+                    total = np.inf
+                    break
+                total -= arrays.reward
+                apart *= 1 + by_position * _squared_distance(arrays.points, u, arrays.points, v)
+                unlike *= 1 + by_feature * _unlikeness(arrays, u, v)
+                if apart + unlike > 1e50:  # far from overflow
+                    total += arrays.position_weight * np.log(apart) + arrays.feature_weight * np.log(unlike)
+                    apart = unlike = 1.0
+        linear[a] = total + arrays.position_weight * np.log(apart) + arrays.feature_weight * np.log(unlike)
+
+
+@in_place_kernel
+def fill_links(
+    arrays: GeometricArrays,
+    table: np.ndarray,
+    clique_of: np.ndarray,
+    links: Links,
+    count: np.ndarray,
+    far: np.ndarray,
+    offsets: np.ndarray,
+) -> None:
+    """Gather each clique's neighbours into `far` and `offsets`, and sort them by `count`, which is zeros."""
+    first, target, start, _ = links
+    n = 0
     for clique in range(len(table)):
-        for u in table[clique]:
+        gathered = 0
+        for p in range(table.shape[1]):
+            prefetch(arrays.first, table[min(clique + 2, len(table) - 1), p])
+            prefetch(arrays.neighbour, arrays.first[table[min(clique + 1, len(table) - 1), p]])
+            u = table[clique, p]
             if u >= 0:
-                for k in range(arrays.first[u], arrays.first[u + 1]):
-                    far = clique_of[arrays.neighbour[k]]
-                    if count[far] == 0:
-                        target[n], link_to[far] = far, n
-                        n += 1
-                    count[far] += 1
+                for k in range(np.uint64(arrays.first[u]), np.uint64(arrays.first[u + 1])):
+                    v, at = arrays.neighbour[k], np.uint64(gathered)
+                    far[at] = clique_of[v]
+                    for x in range(3):
+                        offsets[at, x] = arrays.points[v, x] - arrays.points[u, x]
+                    gathered += 1
+        for at in range(gathered):
+            target[np.uint64(n)] = far[at]
+            n += count[far[at]] == 0
+            count[far[at]] += 1
         first[clique + 1] = n
         for link in range(first[clique], n):
-            start[link + 1] = filled  # it moves up to its true value as the offsets arrive
-            filled += count[target[link]]
+            start[link + 1] = start[link] + count[target[link]]
+            count[target[link]] = start[link]
+        for at in range(gathered):
+            for x in range(3):
+                links.offsets[np.uint64(count[far[at]]), x] = offsets[at, x]
+            count[far[at]] += 1
+        for link in range(first[clique], n):
             count[target[link]] = 0
-        for u in table[clique]:
-            if u >= 0:
-                for k in range(arrays.first[u], arrays.first[u + 1]):
-                    v = arrays.neighbour[k]
-                    link = link_to[clique_of[v]]
-                    for x in range(3):
-                        offsets[start[link + 1], x] = arrays.points[v, x] - arrays.points[u, x]
-                    start[link + 1] += 1
-    return Links(first, target, start, offsets)
 
 
-@kernel
+@in_place_kernel
 def sum_quadratic(
-    arrays: GeometricArrays, left: Links, right: Links, first: np.ndarray, rights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """An edge joins the assignments (i, s) and (j, t) where i is linked to j, and s to t."""
-    most = 0
-    for i in range(len(first) - 1):
-        for a in range(first[i], first[i + 1]):
-            most += (left.first[i + 1] - left.first[i]) * (
-                right.first[rights[a] + 1] - right.first[rights[a]]
-            )
-    edges, quadratic = np.empty((most // 2, 2), np.int32), np.empty(most // 2, np.float64)
-    hits, falloff = np.empty((len(rights) + 1, 2), np.int64), 0.5 / arrays.offset_scale**2
-    link_to = np.zeros(len(right.first), np.int64)  # one more than the link from s, or stale
-    n = 0
-    for i in range(len(first) - 1):
-        for a in range(first[i], first[i + 1]):
-            low, high = right.first[rights[a]], right.first[rights[a] + 1]
-            for link in range(low, high):
-                link_to[right.target[link]] = link + 1
-            found = 0
-            for near in range(left.first[i], left.first[i + 1]):
-                j = left.target[near]
-                for b in range(np.uint64(first[j]), np.uint64(first[j + 1] if j > i else 0)):
-                    far = link_to[np.uint32(rights[b])] - 1
-                    hits[np.uint64(found), 0], hits[np.uint64(found), 1] = b, near
-                    found += (low <= far) & (far < high)  # a branch here would be mispredicted all the time
-            for hit in range(found):
-                b, near = hits[hit, 0], hits[hit, 1]
-                far = link_to[rights[b]] - 1
-                total = 0.0
-                for k in range(np.uint64(left.start[near]), np.uint64(left.start[near + 1])):
-                    for m in range(np.uint64(right.start[far]), np.uint64(right.start[far + 1])):
-                        total += _bell(falloff * _squared_distance(left.offsets, k, right.offsets, m))
-                edges[n, 0], edges[n, 1], quadratic[n] = a, b, -arrays.offset_weight * total
-                n += 1
-    return edges[:n], quadratic[:n]
+    arrays: GeometricArrays,
+    left: Links,
+    right: Links,
+    near: np.ndarray,
+    far_first: np.ndarray,
+    far_rights: np.ndarray,
+    once: bool,
+    link_to: np.ndarray,
+    edges: np.ndarray,
+    quadratic: np.ndarray,
+) -> int:
+    """Fill in and count the edges from the assignments `near` to others; with `once`, to later ones only.
+
+    An edge joins the assignments (i, s) and (j, t) where i is linked to j, and s to t. `link_to` is
+    zeros, and will hold one more than the link from s to each right clique, or a stale value.
+    """
+    n, falloff = 0, 0.5 / arrays.offset_scale**2
+    for a in range(len(near)):
+        i, s = near[a, 0], near[a, 1]
+        low, high = right.first[s], right.first[s + 1]
+        for link in range(np.uint64(low), np.uint64(high)):
+            link_to[np.uint32(right.target[link])] = link + 1
+        begin = n
+        for ours in range(left.first[i], left.first[i + 1]):
+            j = left.target[ours]
+            for b in range(np.uint64(far_first[j]), np.uint64(0 if once and j < i else far_first[j + 1])):
+                theirs = link_to[np.uint32(far_rights[b])] - 1
+                edges[np.uint64(n), 0], edges[np.uint64(n), 1] = ours, b
+                n += (low <= theirs) & (theirs < high)  # a branch here would be mispredicted all the time
+        for e in range(begin, n):
+            ours, theirs = edges[e, 0], link_to[far_rights[edges[e, 1]]] - 1
+            total = 0.0
+            for k in range(np.uint64(left.start[ours]), np.uint64(left.start[ours + 1])):
+                for m in range(np.uint64(right.start[theirs]), np.uint64(right.start[theirs + 1])):
+                    total += _bell(falloff * _squared_distance(left.offsets, k, right.offsets, m))
+            edges[e, 0], quadratic[e] = a, -arrays.offset_weight * total
+    return n

@@ -10,6 +10,7 @@ import numpy as np
 from napari_greeda.solver import checks
 from napari_greeda.solver.cliques import singletons
 from napari_greeda.solver.costs.pair_costs import Graph, PairCosts
+from napari_greeda.solver.costs.shortlist import Shortlist
 
 
 class Costs(ABC):
@@ -42,7 +43,7 @@ class Costs(ABC):
         return self
 
     @abstractmethod
-    def _between(self, left: np.ndarray, right: np.ndarray) -> Graph:
+    def _between(self, left: np.ndarray, right: np.ndarray, shortlist: Shortlist | None = None) -> Graph:
         """The GM problem between the cliques of two partial solutions: the paper's equations 2 and 3.
 
         Costs are summed over the cliques' members, so one forbidden match forbids the assignment.
@@ -57,6 +58,11 @@ def checked_costs(costs: Costs) -> Costs:
     if not isinstance(costs, Costs):
         raise TypeError(f"costs must be ListedCosts or GeometricCosts, not {type(costs).__name__}")
     return costs
+
+
+def is_allowed(arrays: Any, u: int, v: int) -> bool:
+    """In a kernel: whether `linear_cost` is finite."""
+    raise NotImplementedError
 
 
 def linear_cost(arrays: Any, u: int, v: int) -> float:

@@ -8,10 +8,11 @@ import numpy as np
 
 from napari_greeda.solver import checks
 from napari_greeda.solver.cliques import clique_numbers
-from napari_greeda.solver.costs.interface import Costs, linear_cost, match_cost
+from napari_greeda.solver.costs.interface import Costs
+from napari_greeda.solver.costs.listed_kernels import Sums, sum_linear, sum_quadratic
 from napari_greeda.solver.costs.listing import ListedArrays, Listing
 from napari_greeda.solver.costs.pair_costs import Graph, PairCosts
-from napari_greeda.solver.jit import helper, implements, kernel, prefetch
+from napari_greeda.solver.costs.shortlist import Shortlist
 
 
 class ListedCosts(Costs):
@@ -57,122 +58,56 @@ class ListedCosts(Costs):
         costs._arrays = self._arrays._replace(unlisted=cost, quorum=quorum)
         return costs
 
-    def _between(self, left: np.ndarray, right: np.ndarray) -> Graph:
+    def _between(self, left: np.ndarray, right: np.ndarray, shortlist: Shortlist | None = None) -> Graph:
+        sums = self._sums(left, right)
+        every = np.arange(len(sums.left))
+
+        def field_of(chosen: np.ndarray) -> np.ndarray:
+            _, other, weight = self._edges(sums, chosen, every)
+            return sums.linear + np.bincount(other.view(np.int32), weight, len(every))
+
+        kept = every if shortlist is None else shortlist.kept(sums.left, sums.right, field_of)
+        lefts = sums.left[kept]
+        first = np.searchsorted(lefts, np.arange(len(left) + 1, dtype=np.int32))
+        return Graph(
+            len(right), first, lefts, sums.right[kept], sums.linear[kept], *self._edges(sums, kept, kept)
+        )
+
+    def _sums(self, left: np.ndarray, right: np.ndarray) -> Sums:
+        arrays, vertices = self._arrays, left[left >= 0]
+        most = (arrays.first[vertices + 1] - arrays.first[vertices]).sum()
+        (lefts, rights), (entries, start) = np.empty((2, most), np.int32), np.empty((2, most + 1), np.int64)
+        start[0] = 0
+        terms, summed_into = np.empty(most, np.uint32), np.empty(len(arrays.linear), np.uint32)
+        sums = Sums(lefts, rights, np.empty(most), entries, start, terms, summed_into)
         right_of, right_sizes = clique_numbers(right, self._n_vertices), (right >= 0).sum(1, np.int64)
-        return _sum_costs(self._arrays, left, right_of, right_sizes)
+        n = sum_linear(arrays, left, right_of, right_sizes, sums, np.zeros((3, len(right) + 1), np.int64))
+        return sums._replace(left=lefts[:n], right=rights[:n], linear=sums.linear[:n])
+
+    def _edges(
+        self, sums: Sums, near: np.ndarray, far: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """`row`, `other` and `weight` for the edges from some sums to others, by their positions in those."""
+        number = np.zeros(len(sums.left) + 1, np.uint32)
+        number[far + 1] = np.arange(1, len(far) + 1)
+        positions, ends = _ranges(sums.start[near], sums.start[near + 1])
+        row, most = np.zeros(len(near) + 1, np.int64), sums.entries[near].sum() + 1
+        other, weight = np.empty(most, np.uint32), np.empty(most)
+        total, seen = np.zeros(len(number)), np.zeros(len(number), np.int32)
+        sum_quadratic(
+            self._arrays, sums, sums.terms[positions], ends, number, row, other, weight, total, seen
+        )
+        return row, other[: row[-1]], weight[: row[-1]]
 
     def _candidates(self, vertices: np.ndarray, others: np.ndarray) -> np.ndarray:
         first, partner = self._arrays.first, self._arrays.partner
-        counts = np.where(vertices >= 0, first[vertices + 1] - first[vertices], 0)
-        entries = np.arange(counts.sum()) + np.repeat(first[vertices] - np.cumsum(counts) + counts, counts)
+        entries, ends = _ranges(first[vertices], first[np.where(vertices >= 0, vertices + 1, vertices)])
         found = clique_numbers(others.reshape(-1, 1), self._n_vertices)[partner[entries]]
-        return np.column_stack([np.repeat(np.arange(len(vertices)), counts), found])[found >= 0]
+        return np.column_stack([np.repeat(np.arange(len(vertices)), np.diff(ends)), found])[found >= 0]
 
 
-@helper
-def _find(arrays: ListedArrays, u: int, v: int) -> int:
-    """The assignment that matches two vertices, or -1."""
-    low, count = arrays.first[u], arrays.first[u + 1] - arrays.first[u]
-    if count == 0:
-        return -1
-    while count > 1:
-        half = count >> 1
-        low += half * (arrays.partner[np.uint64(low + half)] <= v)
-        count -= half
-    return arrays.assignment[low] if arrays.partner[low] == v else -1
-
-
-@implements(linear_cost, ListedArrays)
-def _linear_cost(arrays: ListedArrays, u: int, v: int) -> float:
-    a = _find(arrays, u, v)
-    return arrays.linear[a] if a >= 0 else arrays.unlisted
-
-
-@implements(match_cost, ListedArrays)
-def _match_cost(arrays: ListedArrays, clique_of: np.ndarray, u: int, v: int) -> float:
-    a = _find(arrays, u, v)
-    if a < 0:
-        return arrays.unlisted
-    total = arrays.linear[a]
-    for e in range(np.uint64(arrays.row[a]), np.uint64(arrays.row[a + 1])):
-        b = arrays.other[e]
-        clique = clique_of[arrays.ends[b, 0]]
-        weight = arrays.weight[e]
-        total += weight if (clique == clique_of[arrays.ends[b, 1]]) & (clique >= 0) else 0.0
-    return total
-
-
-@kernel
-def _sum_costs(
-    arrays: ListedArrays, left: np.ndarray, right_of: np.ndarray, right_sizes: np.ndarray
-) -> Graph:
-    n_right = len(right_sizes)
-    most = 0
-    for u in left.ravel():
-        if u >= 0:
-            most += arrays.first[u + 1] - arrays.first[u]
-    first = np.zeros(len(left) + 1, np.int64)
-    lefts, rights, linear = np.empty(most, np.int32), np.empty(most, np.int32), np.empty(most, np.float64)
-    # Summed assignment n stands for the listed ones terms[term_start[n]:term_start[n + 1]].
-    term_start, terms = np.zeros(most + 2, np.int64), np.empty(most, np.uint32)
-    summed_into = np.empty(len(arrays.linear), np.uint32)  # n + 1, or 0; set only where it will be read
-    count, slot = np.zeros(n_right, np.int64), np.zeros(n_right, np.int64)
-    met = np.empty(n_right, np.int32)
-    n = n_terms = n_entries = 0
-    for i in range(len(left)):
-        size = n_met = 0
-        for u in left[i]:
-            if u >= 0:
-                size += 1
-                for k in range(arrays.first[u], arrays.first[u + 1]):
-                    s = right_of[arrays.partner[k]]
-                    if s >= 0:
-                        if count[s] == 0:
-                            met[n_met] = s
-                            n_met += 1
-                        count[s] += 1
-        for m in range(n_met):
-            s = met[m]
-            missing = size * right_sizes[s] - count[s]
-            slot[s] = 0
-            if count[s] >= arrays.quorum * (count[s] + missing):
-                lefts[n], rights[n], linear[n] = i, s, missing * arrays.unlisted if missing else 0.0
-                n += 1
-                slot[s], term_start[n] = n, n_terms
-                n_terms += count[s]
-            count[s] = 0
-        first[i + 1] = n
-        for u in left[i]:
-            if u >= 0:
-                for k in range(arrays.first[u], arrays.first[u + 1]):
-                    s, a = right_of[arrays.partner[k]], arrays.assignment[k]
-                    if s >= 0:
-                        summed_into[a] = slot[s]
-                        if slot[s]:
-                            linear[slot[s] - 1] += arrays.linear[a]
-                            terms[term_start[slot[s]]] = a
-                            term_start[slot[s]] += 1
-                            n_entries += arrays.row[a + 1] - arrays.row[a]
-    row = np.zeros(n + 1, np.int64)
-    other, weight = np.empty(n_entries, np.uint32), np.empty(n_entries, np.float64)
-    total, last_row = np.zeros(n + 1, np.float64), np.zeros(n + 1, np.int64)
-    end = 0
-    for summed in range(n):
-        last_row[0] = summed + 1  # edges to forbidden assignments fall into total[0]
-        for t in range(term_start[summed], term_start[summed + 1]):
-            # The rows lie all over memory, and waiting for them would take most of the time.
-            prefetch(arrays.row, terms[min(t + 16, n_terms - 1)])
-            soon = arrays.row[terms[min(t + 8, n_terms - 1)]]
-            for ahead in range(4):
-                prefetch(arrays.weight, soon + 8 * ahead)
-                prefetch(arrays.other, soon + 8 * ahead)
-            for e in range(np.uint64(arrays.row[terms[t]]), np.uint64(arrays.row[terms[t] + 1])):
-                b = summed_into[arrays.other[e]]
-                total[b] += arrays.weight[e]
-                if last_row[b] != summed + 1:
-                    last_row[b], other[np.uint64(end)] = summed + 1, b - 1
-                    end += 1
-        for e in range(np.uint64(row[summed]), np.uint64(end)):
-            weight[e], total[other[e] + 1] = total[other[e] + 1], 0.0
-        row[summed + 1] = end
-    return Graph(n_right, first, lefts[:n], rights[:n], linear[:n], row, other[:end], weight[:end])
+def _ranges(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ranges from each `low` to its `high`, one after another, and the bounds between them."""
+    ends = np.zeros(len(low) + 1, np.int64)
+    np.cumsum(high - low, out=ends[1:])
+    return np.arange(ends[-1]) + np.repeat(low - ends[:-1], high - low), ends

@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_greeda.solver import checks
 from napari_greeda.solver.costs.pair_costs import Graph
-from napari_greeda.solver.jit import kernel
+from napari_greeda.solver.jit import in_place_kernel
 
 
 class ListedArrays(NamedTuple):
@@ -55,26 +55,32 @@ class Listing:
             start = end
         first = np.zeros(offsets[-1] + 1, np.int64)
         np.cumsum(np.bincount(ends.ravel().view(np.int32), minlength=offsets[-1]), out=first[1:])
-        partner, assignment = _index_partners(ends, first)
+        partner, assignment = np.empty((2, 2 * n), np.uint32)
+        _index_partners(ends, first, np.tile(first, (2, 1)), np.empty(2 * n, np.uint32), partner, assignment)
         other, weight = self.other[: self.n_entries], self.weight[: self.n_entries]
         return ListedArrays(first, partner, assignment, ends, linear, row, other, weight, np.inf, 1.0)
 
 
-@kernel
-def _index_partners(ends: np.ndarray, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Two counting sorts: the second visits the vertices in order, which sorts each one's partners."""
-    unsorted = np.empty(2 * len(ends), np.uint32)
-    partner, assignment = np.empty(2 * len(ends), np.uint32), np.empty(2 * len(ends), np.uint32)
-    at = first.copy()
+@in_place_kernel
+def _index_partners(
+    ends: np.ndarray,
+    first: np.ndarray,
+    at: np.ndarray,
+    unsorted: np.ndarray,
+    partner: np.ndarray,
+    assignment: np.ndarray,
+) -> None:
+    """Two counting sorts, each with its copy of `first` in `at`.
+
+    The second visits the vertices in order, which sorts each one's partners.
+    """
     for a in range(len(ends)):
         for side in range(2):
-            unsorted[at[ends[a, side]]] = a
-            at[ends[a, side]] += 1
-    at = first.copy()
+            unsorted[at[0, ends[a, side]]] = a
+            at[0, ends[a, side]] += 1
     for v in range(len(first) - 1):
         for k in range(first[v], first[v + 1]):
             a = unsorted[k]
             u = ends[a, 0] if ends[a, 1] == v else ends[a, 1]
-            partner[at[u]], assignment[at[u]] = v, a
-            at[u] += 1
-    return partner, assignment
+            partner[at[1, u]], assignment[at[1, u]] = v, a
+            at[1, u] += 1

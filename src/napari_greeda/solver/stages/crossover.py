@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_greeda.solver.cliques import clique_numbers, without_empty_cliques
+from napari_greeda.solver.cliques import differing, without_empty_cliques
 from napari_greeda.solver.costs.interface import Costs
 from napari_greeda.solver.stages.moves import take_what_pays
 from napari_greeda.solver.stages.search import Partial
@@ -16,8 +16,7 @@ def cross(costs: Costs, first: Partial, second: Partial) -> Partial:
     table[:, np.argsort(best.table.max(axis=0, initial=-1))] = other.table[
         :, np.argsort(other.table.max(axis=0, initial=-1))
     ]
-    counterparts = clique_numbers(best.table, costs._n_vertices)[table.max(axis=1)]
-    table = table[(best.table[counterparts] != table).any(axis=1)]
+    table = table[differing(table, best.table, costs._n_vertices)]
     rows, columns = np.nonzero(table >= 0)
     crossed = take_what_pays(costs, best, table[rows, columns], columns, len(best.table) + rows)
     return crossed._replace(table=without_empty_cliques(crossed.table))

@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_greeda.solver.cliques import clique_numbers, with_empty_cliques
 from napari_greeda.solver.costs.interface import Costs, match_cost
-from napari_greeda.solver.jit import helper, in_place_kernel, kernel
+from napari_greeda.solver.jit import helper, in_place_kernel
 from napari_greeda.solver.stages.search import Partial
 
 
@@ -29,24 +29,22 @@ def take_what_pays(
     table = with_empty_cliques(solution.table, max(targets.max() + 1 - len(solution.table), 0))
     clique_of = clique_numbers(table, costs._n_vertices)
     moves = np.column_stack([vertices, columns, clique_of[vertices], targets]).astype(np.int64)
-    groups = np.zeros(len(moves), np.int64) if whole else _groups(moves, len(table))
+    groups = np.zeros(len(moves), np.int64)
+    if not whole:
+        _find_groups(moves, np.arange(len(table)), groups)
     order = np.argsort(groups, kind="stable")
     bounds = np.flatnonzero(np.diff(groups[order], prepend=-1, append=-1))
     change = _try_groups(costs._arrays, table, clique_of, moves[order], bounds, 1e-12 * abs(solution.energy))
     return solution.moved_to(table, change, costs)
 
 
-@kernel
-def _groups(moves: np.ndarray, n_cliques: int) -> np.ndarray:
-    """Union-find on the cliques that the moves leave and enter."""
-    parent, groups = np.empty(n_cliques, np.int64), np.empty(len(moves), np.int64)
-    for clique in range(n_cliques):
-        parent[clique] = clique
+@in_place_kernel
+def _find_groups(moves: np.ndarray, parent: np.ndarray, groups: np.ndarray) -> None:
+    """Union-find on the cliques that the moves leave and enter. At first each is its own `parent`."""
     for k in range(len(moves)):
         parent[_root(parent, moves[k, 2])] = _root(parent, moves[k, 3])
     for k in range(len(moves)):
         groups[k] = _root(parent, moves[k, 2])
-    return groups
 
 
 @helper

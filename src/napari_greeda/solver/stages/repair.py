@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_greeda.solver.cliques import clique_numbers, with_empty_cliques
 from napari_greeda.solver.costs.energy import energy_of
-from napari_greeda.solver.costs.interface import Costs, linear_cost, match_cost
+from napari_greeda.solver.costs.interface import Costs, is_allowed, match_cost
 from napari_greeda.solver.jit import in_place_kernel
 from napari_greeda.solver.stages.search import Partial
 
@@ -37,8 +37,9 @@ def _drop_strays(arrays: Any, table: np.ndarray, clique_of: np.ndarray, quadrati
                 for q in range(table.shape[1] if u >= 0 and clique_of[u] >= 0 else 0):
                     v = table[clique, q]
                     if q != p and v >= 0 and clique_of[v] >= 0:
-                        cost = match_cost(arrays, clique_of, u, v) if quadratic else linear_cost(arrays, u, v)
-                        conflicts += cost == np.inf
+                        conflicts += not is_allowed(arrays, u, v) or (
+                            quadratic and match_cost(arrays, clique_of, u, v) == np.inf
+                        )
                 if conflicts > most:
                     worst, most = u, conflicts
             if most == 0:

@@ -19,11 +19,13 @@ from napari_greeda.solver.costs.pair_costs import (
     graph_energy,
     labeling_of,
 )
+from napari_greeda.solver.costs.shortlist import Shortlist
 from napari_greeda.solver.effort import Effort, effort_named
 from napari_greeda.solver.subproblems.graph_matching import match_graphs
 
 Result = TypeVar("Result")
 Matcher = Callable[..., np.ndarray]
+FEWEST_SHORTLISTED = 200  # vertices; smaller problems are quick anyway, and may change as a whole
 
 
 class Partial(NamedTuple):
@@ -31,11 +33,14 @@ class Partial(NamedTuple):
 
     table: np.ndarray
     energy: float
+    swaps_tried: np.ndarray | None = None  # the table on which swap local search last began a round
 
     def moved_to(self, table: np.ndarray, change: float, costs: Costs) -> "Partial":
         """The solution after a move. Once a huge cost has left the sum, its rounding error would remain."""
         energy = self.energy + float(change)
-        return Partial(table, energy if abs(change) <= 1e3 * abs(energy) else energy_of(costs, table))
+        if abs(change) > 1e3 * abs(energy):
+            energy = energy_of(costs, table)
+        return self._replace(table=table, energy=energy)
 
 
 class Step(NamedTuple):
@@ -122,7 +127,9 @@ class Search:
         self, left: np.ndarray, right: np.ndarray, start: np.ndarray | None, seed: int
     ) -> tuple[np.ndarray, float]:
         """Match the cliques of two partial solutions. Returns the labeling, and its energy less `start`'s."""
-        costs = PairCosts._of(self.costs._between(left, right))
+        narrowed = self.effort.rivals < np.inf and len(left) >= FEWEST_SHORTLISTED
+        shortlist = Shortlist(start, self.effort.rivals) if start is not None and narrowed else None
+        costs = PairCosts._of(self.costs._between(left, right, shortlist))
         before = 0.0
         if start is not None:  # relaxed costs list only the likely assignments, which it may stray from
             chosen = chosen_assignments(costs._graph, start)

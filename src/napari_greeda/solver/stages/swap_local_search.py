@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from napari_greeda.solver.cliques import clique_numbers, with_empty_cliques, without_empty_cliques
-from napari_greeda.solver.costs.interface import linear_cost, match_cost
+from napari_greeda.solver.cliques import clique_numbers, differing, with_empty_cliques, without_empty_cliques
+from napari_greeda.solver.costs.interface import is_allowed, match_cost
 from napari_greeda.solver.jit import helper, in_place_kernel
 from napari_greeda.solver.stages.search import Partial, Search, Step, Steps
 from napari_greeda.solver.subproblems.qpbo import Qpbo, minimise, qpbo_space
@@ -16,6 +16,7 @@ from napari_greeda.solver.subproblems.qpbo_i import network_space
 
 STAGE = "swap local search"
 TASK_SIZE = 200_000  # pairs of cliques times objects squared: some tens of milliseconds
+PROBES_PER_GAIN = 12  # with rarer gains, a swap could only move a few objects, as GM local search does
 FEWEST_PROBED = 6  # objects; with fewer, probing a swap would cost nearly as much as solving it
 
 
@@ -28,9 +29,16 @@ class SwapSpace(NamedTuple):
 
 
 def swap_round(search: Search, solution: Partial) -> Steps:
-    """Find on the pool the pairs of cliques whose swap pays, then make those that still do."""
+    """Find on the pool the pairs of cliques whose swap pays, then make those that still do.
+
+    Two cliques that have not changed since the last round are not tried again, unless every swap is.
+    """
     table, d = with_empty_cliques(solution.table, 1), solution.table.shape[1]
     pairs = _clique_pairs(search, table)
+    tried, solution = solution.swaps_tried, solution._replace(swaps_tried=solution.table)
+    if tried is not None and not search.effort.every_swap:
+        new = np.append(differing(solution.table, tried, search.costs._n_vertices), False)
+        pairs = pairs[new[pairs].any(axis=1)]
     tolerance, size = 1e-12 * abs(solution.energy), max(1, TASK_SIZE // d**2)
     probe = 0 if search.effort.every_swap or d < FEWEST_PROBED else 1 + search.seed()
     tasks = [
@@ -159,7 +167,7 @@ def _swap_partition(arrays: Any, table: np.ndarray, q: int, r: int, space: SwapS
         for j in range(placed, covered):
             for one, another in ((q, r), (r, q)):
                 u, v = table[one, objects[i]], table[another, objects[j]]
-                if u >= 0 and v >= 0 and linear_cost(arrays, u, v) == np.inf:
+                if u >= 0 and v >= 0 and not is_allowed(arrays, u, v):
                     objects[placed], objects[j] = objects[j], objects[placed]
                     placed += 1
                     break
@@ -178,11 +186,13 @@ def _promising(
     shift: int,
 ) -> bool:
     """Probe each object against one of another part. If a swap pays, many such pairs would gain by it."""
+    wanted = 1 + covered // PROBES_PER_GAIN
     for i in range(covered):
         j = (i + 1 + shift % (covered - 1)) % covered
         while space.part[j] == space.part[i]:
             j = (j + 1) % covered
-        if _vertex_swap(arrays, table, clique_of, q, r, space.objects[i], space.objects[j]) < 0:
+        wanted -= _vertex_swap(arrays, table, clique_of, q, r, space.objects[i], space.objects[j]) < 0
+        if wanted == 0:
             return True
     return False
 

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 
 from napari_greeda.solver import checks
 from napari_greeda.solver.cliques import singletons
-from napari_greeda.solver.costs.energy import sum_linear
-from napari_greeda.solver.costs.interface import Costs, linear_cost, match_cost
+from napari_greeda.solver.costs.interface import Costs, is_allowed, linear_cost, match_cost
 from napari_greeda.solver.costs.listed import ListedCosts
 from napari_greeda.solver.costs.listing import ListedArrays
 from napari_greeda.solver.costs.pair_costs import Graph, PairCosts, build_graph, checked_labeling
-from napari_greeda.solver.jit import implements
+from napari_greeda.solver.costs.shortlist import Shortlist
+from napari_greeda.solver.jit import implements, in_place_kernel
 from napari_greeda.solver.stages.search import Matcher, Search, Step, finish
 
 OBJECTIVES = ("sparse", "dense", "hamming")
@@ -83,12 +83,12 @@ class SyncCosts(Costs):
             n_left, n_right, np.column_stack([matched, labeling[matched]]), -np.ones(len(matched))
         )
 
-    def _between(self, left: np.ndarray, right: np.ndarray) -> Graph:
-        graph = self._votes._between(left, right)
+    def _between(self, left: np.ndarray, right: np.ndarray, shortlist: Shortlist | None = None) -> Graph:
+        graph = self._votes._between(left, right)  # with no edges to sum, a shortlist would save nothing
         if not self._arrays.sparse:
             return graph
-        pairs = np.column_stack([graph.left, graph.right])
-        keep = sum_linear(self._original._arrays, left, right, pairs) < np.inf
+        keep = np.ones(len(graph.left), bool)
+        _strike_forbidden(self._original._arrays, left, right, graph, keep)
         no_edges = np.empty((0, 2), np.int32), np.empty(0)
         return build_graph(
             len(left), len(right), graph.left[keep], graph.right[keep], graph.linear[keep], *no_edges
@@ -100,11 +100,27 @@ class SyncCosts(Costs):
         )
 
 
+@in_place_kernel
+def _strike_forbidden(
+    arrays: Any, left: np.ndarray, right: np.ndarray, graph: Graph, keep: np.ndarray
+) -> None:
+    for a in range(len(keep)):
+        for p in range(left.shape[1]):
+            u = left[graph.left[a], p]
+            for q in range(right.shape[1] if u >= 0 and keep[a] else 0):
+                v = right[graph.right[a], q]
+                if v >= 0 and not is_allowed(arrays, u, v):
+                    keep[a] = False
+
+
+@implements(is_allowed, SyncArrays)
+def _is_allowed(arrays: SyncArrays, u: int, v: int) -> bool:
+    return not arrays.sparse or is_allowed(arrays.original, u, v)
+
+
 @implements(linear_cost, SyncArrays)
 def _linear_cost(arrays: SyncArrays, u: int, v: int) -> float:
-    if arrays.sparse and linear_cost(arrays.original, u, v) == np.inf:
-        return np.inf
-    return linear_cost(arrays.votes, u, v)
+    return linear_cost(arrays.votes, u, v) if is_allowed(arrays, u, v) else np.inf
 
 
 @implements(match_cost, SyncArrays)
