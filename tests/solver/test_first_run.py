@@ -105,6 +105,12 @@ def test_a_kernel_from_the_cache_can_allocate_and_be_called_by_a_new_one(folder)
     assert kernel(lambda n: loaded(n).sum())(4) == 10
 
 
+def test_a_kernel_is_compiled_once_for_all_constants(folder):
+    successor = new_kernel()
+    assert kernel(lambda: successor(1) + successor(2))() == 5
+    assert len(successor.signatures) == 1
+
+
 def test_a_helper_takes_small_integers_without_overflow(folder):
     assert new_kernel()(np.int32(2**31 - 1)) == 2**31
 

@@ -6,7 +6,9 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic, is_jitted
+from numba.core.registry import CPUDispatcher
+from numba.core.types import unliteral
+from numba.extending import intrinsic
 
 from napari_greeda.solver.compiling.helpers import register
 from napari_greeda.solver.compiling.kernel_cache import KernelCache
@@ -31,13 +33,29 @@ def in_place_kernel(function: Function) -> Function:
 
 
 def _dispatcher(function: Function, allocates: bool) -> Function:
-    options: Any = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": allocates}
-    dispatcher = numba.njit(**options)(function)
-    if is_jitted(dispatcher):  # not with NUMBA_DISABLE_JIT
-        dispatcher._cache = KernelCache(function)
-        # Numba would look through every installed package for extensions, of which these kernels use none.
-        dispatcher._compilation_chain_init_hook = lambda: None
-    return cast(Function, dispatcher)
+    if vars(numba.config)["DISABLE_JIT"]:
+        return function
+    options = {
+        "nopython": True,
+        "nogil": True,
+        "error_model": "numpy",
+        "no_cfunc_wrapper": True,
+        "_nrt": allocates,
+    }
+    return cast(Function, _Kernel(function, targetoptions=options))
+
+
+class _Kernel(CPUDispatcher):
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        super().__init__(function, **options)
+        self._cache: Any = KernelCache(function)
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """For a call from another kernel. Numba would compile this one anew for each constant it is given."""
+        return super().get_call_template(tuple(map(unliteral, arguments)), keywords)
+
+    def _compilation_chain_init_hook(self) -> None:
+        """Numba would look through every installed package for extensions, of which kernels use none."""
 
 
 def helper(function: Function) -> Function:
