@@ -20,7 +20,7 @@ GROUPS = {
     "mutant": [(200, 2, -30, 2), (20, 183, 35, 5), (320, -4, 20, 8), (130, 178, -25, 3)],
 }
 # For each animal in a field: its roll, heading, bend, the radius of that bend, and its place along y.
-FIELDS = {"folded": [(20, 90, 180, 11, 0)], "two-animals": [(0, 0, 40, 150, 0), (160, 184, 30, 200, 42)]}
+FIELDS = {"folded": [(20, 90, 180, 11, 0)], "two-animals": [(0, 0, 40, 150, 0), (160, 184, 30, 200, 54)]}
 
 MUSCLE, INTESTINE, SEAM = r"[DV][LR]\d+", r"IN[DV][LR]?\d", r"(H[0-2]|V[1-6]|T)[LR]"
 # A made-up gene, which the mutant turns off in the intestine and on in the seam cells.

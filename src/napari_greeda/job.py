@@ -145,7 +145,7 @@ def _split_files(result: Result) -> list[str]:
     first = [match.worm.name for match in result.matches_in(next(iter(split)))]
     return [
         f"Several animals were found in {listed([*split])}. Each is a worm of its own, "
-        f"as in {listed(first)}. If a file holds only one, have it kept whole (--whole)."
+        f"as in {listed(first)}. If a file holds only one, keep it whole: --whole, or Correct its pose."
     ]
 
 

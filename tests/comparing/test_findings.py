@@ -123,7 +123,7 @@ def test_doubtful_matches_count_neither_as_values_nor_as_absences():
     cell = comparison.table.query("cell == 11")
     assert (cell["n_group"].tolist(), cell["n_reference"].tolist()) == ([0] * 4, [6] * 4)
     assert cell["p"].isna().all()
-    assert "gfp in mut: 1 of 300 cells are not tested" in comparison.notes[0]
+    assert "gfp in mut: too few values to test 1 of 300 cells" in comparison.notes[0]
 
 
 def test_background_and_a_reference_channel_undo_what_the_microscope_did():

@@ -162,8 +162,5 @@ def _notes_on_test(part: pd.DataFrame, measurement: str, group: str, n: int, m: 
     if measurement == PRESENCE and (1 + (n == m)) / comb(n + m, n) > ALPHA:
         return [f"presence in {group}: groups of {n} and {m} are too small to show that a cell is lost."]
     if untested := int(part["p"].isna().sum()):
-        return [
-            f"{measurement} in {group}: {untested} of {len(part)} cells are not tested, "
-            f"as a group has fewer than {FEWEST} worms with a value."
-        ]
+        return [f"{measurement} in {group}: too few values to test {untested} of {len(part)} cells."]
     return []

@@ -114,6 +114,7 @@ class ComparePanel(QWidget):
             frame = frame.assign(std=wide.std(axis=1), name=wide.index.map(result.shown_name))
             self.statistics.show_frame(frame.reset_index())
             self._tell(_NO_GROUPS, values.notes)
+        self.kind.setVisible(grouped)
         self.group.setVisible(self.group.count() > 1)
         self.differences.setVisible(grouped)
         self.statistics.setVisible(not grouped)
@@ -129,7 +130,7 @@ class ComparePanel(QWidget):
         if self._values is None or not self.isVisible():
             return
         session, comparison, quantity = self._session, self._comparison, self.quantity.currentText()
-        groups = comparison.groups if comparison else {"worms": list(self._wide.columns)}
+        groups = comparison.groups if comparison else {"": list(self._wide.columns)}
         caption = self._values.caption(quantity)
         if comparison is None or self.kind.currentText() == HEAT_MAP:
             self._drawings = [partial(plots.heat_map, values=self._wide, groups=groups, caption=caption)]
