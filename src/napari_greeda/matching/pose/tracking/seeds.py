@@ -1,6 +1,7 @@
 """Guess which stretch of the template a patch of nuclei is, by trying every place, heading, roll and hand."""
 
 from collections.abc import Iterator
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from napari_greeda.solver.jit import kernel
 HALF = 7.0  # of a patch's length: short enough to be nearly straight. Sparse cells need longer ones
 VOXEL = np.array([0.5, 0.2, 0.2])
 BLUR = np.array([0.4, 0.25, 0.25])  # for all that the grid of poses misses
+DENSITIES = (0.3, 0.75, 0.45, 0.9)  # quantiles. The crowded head is slow to seed, and often of the wrong hand
 ROLLS = 20
 SCALES = (0.87, 1.0, 1.15)
 SHIFTS = ((0, 0), (0.35, 0), (-0.35, 0), (0, 0.35), (0, -0.35))
@@ -59,15 +61,18 @@ def _gauss(grid: np.ndarray, means: np.ndarray, widths: np.ndarray) -> np.ndarra
 
 
 def patches(nuclei: Nuclei, radius: float, half: float) -> Iterator[Patch]:
-    """Patches around the pinned nuclei and then all over the field, dense places first."""
-    points = nuclei.points
-    priority = nuclei.density + np.where(nuclei.pins >= 0, nuclei.density.max(), 0)
-    while priority.max() > 0:
-        start = int(priority.argmax())
+    """Patches around the pinned nuclei, and then in places of various densities."""
+    points, density = nuclei.points, np.log(nuclei.density)
+    unseen = np.ones(len(points), bool)
+    for wanted in cycle(np.quantile(density, DENSITIES)):
+        if not unseen.any():
+            return
+        priority = np.where(nuclei.pins >= 0, 1, -np.abs(density - wanted))
+        start = int(np.where(unseen, priority, -np.inf).argmax())
         patch = _patch_at(points, points[start], radius, half)
-        priority[np.linalg.norm(points - points[start], axis=1) < half] = 0
+        unseen[np.linalg.norm(points - points[start], axis=1) < half] = False
         if patch is not None:
-            priority[patch.rows] = 0
+            unseen[patch.rows] = False
             yield patch
 
 

@@ -71,7 +71,18 @@ def observe(
     volume = pose[SCALES] * pose[SCALES + 1] * pose[SCALES + 2]
     error, pull, slopes = np.zeros(ERRORS), np.empty(ERRORS), np.empty((3, 6))
     place, width, sums = np.empty(3), np.empty(3), np.empty((2, 3))
-    left, odds = np.empty(len(rows)), np.empty(len(rows))
+    left, odds, sizes, rarity = (
+        np.empty(len(rows)),
+        np.empty(len(rows)),
+        np.empty(len(rows)),
+        np.empty(len(rows)),
+    )
+    pins, near = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
+    for k, row in enumerate(rows):
+        sizes[k], pins[k] = nuclei.sizes[row], nuclei.pins[row]
+        rarity[k] = 1 / max(nuclei.density[row] * volume, cells.least_density)
+        if not np.isnan(sizes[k]):
+            rarity[k] *= 1 + (sizes[k] - pose[SIZE]) ** 2 / cells.size_spread / 2
     score = size_gap = size_weight = 0.0
     for _ in range(steps):
         information = prior.copy()
@@ -97,33 +108,36 @@ def observe(
                 sums[0, axis] = sums[1, axis] = 0.0
             peak = seen * PEAK / np.sqrt(width[0] * width[1] * width[2])
             size, size_width = cells.sizes[cell] + pose[SIZE], cells.size_variances[cell] + pose[SIZE + 1]
-            total = 1 - seen
+            size_peak, on_size = np.sqrt(cells.size_spread / size_width), 0.5 / size_width
+            u, v, w, on_u, on_v, on_w = place[0], place[1], place[2], 1 / width[0], 1 / width[1], 1 / width[2]
+            total, count = 1 - seen, 0
             for k in range(len(rows)):
-                row, gap, odds[k] = rows[k], 0.0, 0.0
-                for axis in range(3):
-                    gap += (local[k, axis] - place[axis]) ** 2 / width[axis]
-                if nuclei.pins[row] == cell or (gap < 40 and nuclei.pins[row] < 0):
-                    # A Student-t with five degrees of freedom, over the density of nuclei there.
-                    odds[k] = peak * left[k] / (1 + gap / 5) ** 4
-                    odds[k] /= max(nuclei.density[row] * volume, cells.least_density)
-                    odds[k] *= PINNED if nuclei.pins[row] == cell else 1.0
-                    if not np.isnan(nuclei.sizes[row] - size):
-                        odds[k] *= np.sqrt(cells.size_spread / size_width)
-                        odds[k] *= 1 + (nuclei.sizes[row] - pose[SIZE]) ** 2 / cells.size_spread / 2
-                        odds[k] /= 1 + (nuclei.sizes[row] - size) ** 2 / size_width / 2
-                    total += odds[k]
+                gap = (
+                    (local[k, 0] - u) ** 2 * on_u
+                    + (local[k, 1] - v) ** 2 * on_v
+                    + (local[k, 2] - w) ** 2 * on_w
+                )
+                if pins[k] == cell or (gap < 40 and pins[k] < 0):
+                    # A Student-t with five degrees of freedom, over the density of such nuclei there.
+                    fall = (1 + 0.2 * gap) ** 2
+                    own, fall = peak * left[k] * rarity[k] * (PINNED if pins[k] == cell else 1.0), fall * fall
+                    if not np.isnan(sizes[k]):
+                        own *= size_peak
+                        fall *= 1 + (sizes[k] - size) ** 2 * on_size
+                    near[count], odds[count] = k, own / fall
+                    total += odds[count]
+                    count += 1
             score += np.log(total)
             mass = 1 - (1 - seen) / total
-            for k in range(len(rows)):
-                if odds[k] > 0:
-                    share = odds[k] / total
-                    left[k] = max(left[k] - share, 0.0)
-                    for axis in range(3):
-                        sums[0, axis] += share * (local[k, axis] - place[axis])
-                        sums[1, axis] += share * (local[k, axis] - place[axis]) ** 2
-                    if not np.isnan(nuclei.sizes[rows[k]] - size):
-                        size_gap += share * (nuclei.sizes[rows[k]] - size) / size_width
-                        size_weight += share / size_width
+            for j in range(count):
+                k, share = near[j], odds[j] / total
+                left[k] = max(left[k] - share, 0.0)
+                for axis in range(3):
+                    sums[0, axis] += share * (local[k, axis] - place[axis])
+                    sums[1, axis] += share * (local[k, axis] - place[axis]) ** 2
+                if not np.isnan(sizes[k]):
+                    size_gap += share * (sizes[k] - size) * 2 * on_size
+                    size_weight += share * 2 * on_size
             for axis in range(3):
                 # A cell that hesitates between nuclei, or is far from its own, says less.
                 scatter = sums[1, axis] - sums[0, axis] ** 2 + OUTLYING * sums[1, axis]
