@@ -6,8 +6,10 @@ import numpy as np
 
 from napari_greeda.core.progress import Steps, within
 from napari_greeda.core.worm_match import UNMATCHED
-from napari_greeda.matching.learn import fit_all
+from napari_greeda.matching.learn import FOLDS, fit_all, training_worms
 from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.model.posterior import Deviations, deviations_of, posterior
+from napari_greeda.matching.model.statistics import Statistics
 from napari_greeda.matching.pose.align import Placement
 from napari_greeda.matching.pose.body import Body
 from napari_greeda.matching.pose.frame import complete
@@ -23,11 +25,15 @@ from napari_greeda.matching.pose.retry import (
 from napari_greeda.matching.renumbering import renumbering
 from napari_greeda.matching.state import FEW, Cohort, Member
 
+ROUNDS = {"fast": 2, "default": 5, "thorough": 8}  # of refining the atlas, at most
+SETTLED = 0.015  # a round that changes a smaller share of the matches is the last
+COOL = 1.2  # the temperature; at a higher one, the runners-up blur what the cohort teaches
+
 
 def match_to_atlas(
     cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None], model: CellModel
 ) -> Steps[None]:
-    """Match every worm to the atlas on its own."""
+    """Match every worm to the atlas on its own and then, if the cohort may teach, to what it has taught."""
     members = yield from within(0, 0.5, complete(cohort, bodies, earlier, mean_template(model)))
     yield from within(0.5, 0.7, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
     # A few worms cannot show what a good fit is, and nor can many that are all cropped.
@@ -39,8 +45,32 @@ def match_to_atlas(
         if member.doubtful or (before is None and (member in low or len(member.body) < short))
     ]
     yield from within(0.7, 0.8, retry(cohort, dict.fromkeys(doubted, model)))
-    yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
+    if cohort.settings.learn and len(members) > 1:
+        yield from within(0.8, 1, _refine(cohort, model.statistics))
+    else:
+        yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
     mark_poor(members, usual_evidence(members))
+
+
+def _refine(cohort: Cohort, prior: Statistics) -> Steps[None]:
+    """Local search across the cohort: match each worm to the atlas as the other worms show it to be."""
+    members, rounds = cohort.members, ROUNDS[cohort.settings.effort]
+    for turn in range(rounds):
+        mark_poor(members, usual_evidence(members))
+        training, before = training_worms(members), np.concatenate([member.cells for member in members])
+        seen = [deviations_of(member.observation(soft=True), prior, cohort.elongated) for member in training]
+        fold_of = {member: index % FOLDS for index, member in enumerate(training)}
+
+        def learn(fold: int, seen: list[Deviations] = seen) -> CellModel:
+            others = [one for index, one in enumerate(seen) if index % FOLDS != fold]
+            return CellModel(posterior(prior, others) if others else prior, cohort.elongated)
+
+        low, high = turn / rounds, (turn + 1) / rounds
+        models = yield from within(low, low, cohort.each("Learning", learn, range(min(FOLDS, len(seen)))))
+        own = {member: models[fold_of.get(member, 0)] for member in members}
+        yield from within(low, high, fit_all(cohort, own, "Learning", COOL))
+        if np.mean(before != np.concatenate([member.cells for member in members])) < SETTLED:
+            break
 
 
 def change_atlas(

@@ -93,7 +93,7 @@ class Earlier:
             placement = Placement(body.tracked.places[body.rows], body.tracked.mirrored, 0.0)
             known = pinned
         else:
-            placement = _placement(body, self.points[match][rows], known, match.mirrored, self.elongated)
+            placement = _placement(body, self.points[match][rows], known, match.mirrored)
         cells = np.where(known, match.cells[rows], UNMATCHED)
         pins = self.pins(worm, np.full(len(worm), -1))[body.rows]
         for row in np.flatnonzero((pins >= 0) & (rows < 0)):  # edited in another animal, now part of this one
@@ -177,10 +177,8 @@ def earlier_rows(worm: Worm, match: WormMatch) -> np.ndarray:
     return rows if np.quantile(moved, SAME) <= 0.1 * extent else np.full(len(worm), -1)
 
 
-def _placement(
-    body: Body, targets: np.ndarray, known: np.ndarray, mirrored: bool, elongated: bool
-) -> Placement:
+def _placement(body: Body, targets: np.ndarray, known: np.ndarray, mirrored: bool) -> Placement:
     """The pose and warp that take the known nuclei to where they were."""
     posed = affine_image(body.points, targets, known)
-    warped = fit_warp(posed, stations(posed), targets, known * 1.0, pieces_for(posed, elongated), 1.0)
+    warped = fit_warp(posed, stations(posed), targets, known * 1.0, pieces_for(posed), 1.0)
     return Placement(warped, mirrored, 0.0)

@@ -43,7 +43,9 @@ class Member:
     pinned: np.ndarray  # (n,) bool
     fit: Fit | None = None
     doubtful: bool = False  # its handedness is not yet settled
+    symmetric: bool = False  # its mirror image fits about as well
     poor: bool = False  # it fits badly, and so is no training worm
+    other_starts: list[Placement] = field(default_factory=list)  # that laying it on the mean worm has found
     best_shares: list[np.ndarray] = field(default_factory=list)  # each nucleus's top warm share, by round
 
     @classmethod

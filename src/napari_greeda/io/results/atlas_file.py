@@ -13,7 +13,7 @@ from napari_greeda.matching.model.calibration import Calibration
 from napari_greeda.matching.model.statistics import Statistics, presence_of
 from napari_greeda.matching.model.traits import SHAPE_TRAITS
 
-# Each array's axes: C cells, D dimensions, R modes, T traits.
+# Each array's axes: C cells, D dimensions, R modes, T traits, of which F are features.
 ARRAYS = {
     "cells": "C",
     "counts": "C",
@@ -26,7 +26,9 @@ ARRAYS = {
     "debris_means": "T",
     "debris_variances": "T",
     "presence": "C",
+    "correlations": "FF",
 }
+NEW_ARRAYS = ("presence", "correlations")  # in version 2
 POSITIVE = (
     "cells",
     "counts",
@@ -75,16 +77,17 @@ def read_atlas(name: PathLike) -> Atlas:
     """The built-in atlas of that name, or the atlas in that file."""
     with open_atlas(name) as (header, archive):
         first = header["version"] == 1
-        arrays = {part: read_array(archive, part) for part in ARRAYS if not (first and part == "presence")}
+        arrays = {part: read_array(archive, part) for part in ARRAYS if not (first and part in NEW_ARRAYS)}
         if first:
             arrays["presence"] = presence_of(arrays["counts"], int(header["worms"]))
+            arrays["correlations"] = np.eye(len(header["features"]))
         return _atlas(header, arrays)
 
 
 def _atlas(header: dict, arrays: dict[str, np.ndarray]) -> Atlas:
     """Check everything that kernels, which check no bounds, rely on."""
     names, features = tuple(map(str, header["names"])), tuple(map(str, header["features"]))
-    sizes = {"C": len(names), "T": len(SHAPE_TRAITS) + len(features)}
+    sizes = {"C": len(names), "T": len(SHAPE_TRAITS) + len(features), "F": len(features)}
     for name, axes in ARRAYS.items():
         kind = np.int64 if name == "cells" else np.float32 if name == "modes" else np.float64
         array = arrays[name] = np.ascontiguousarray(arrays[name].astype(kind, casting="same_kind"))
@@ -96,10 +99,11 @@ def _atlas(header: dict, arrays: dict[str, np.ndarray]) -> Atlas:
         if not allowed.all() or (name in POSITIVE and (array <= 0).any()):
             raise ValueError(f"{name} holds impossible values")
     worms, spacing = int(header["worms"]), float(header["spacing"])
-    counts_fit = len(names) > 0 and 1 <= arrays["counts"].min() <= arrays["counts"].max() <= worms
+    counts_fit = len(names) > 0 and arrays["counts"].max() <= worms
     if (
         not counts_fit
         or arrays["presence"].max() > 1
+        or (np.linalg.eigvalsh(arrays["correlations"]) <= 0).any()
         or sizes["D"] not in (2, 3)
         or not 0 < spacing < np.inf
         or (np.diff(arrays["cells"]) <= 0).any()

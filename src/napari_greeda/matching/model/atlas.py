@@ -110,17 +110,27 @@ class Atlas:
         sizes = rng.standard_normal(len(self.names)) * np.sqrt(known.trait_variances[:, 0])
         return as_aligned(known.means + deviations, self.spacing), self.volumes * np.exp(sizes)
 
+    def pair_features(self, features: Sequence[str]) -> list[int]:
+        """Which of the atlas's features each one is, or -1: by name or, if no name agrees, by their order."""
+        own = [name.casefold() for name in self.features]
+        paired = [own.index(name.casefold()) if name.casefold() in own else -1 for name in features]
+        return list(range(len(own))) if len(own) == len(paired) > 1 and max(paired) < 0 else paired
+
     def with_features(self, features: tuple[str, ...]) -> Statistics:
         """The statistics with the traits of a run, which need not be those that the atlas was made with."""
         shape = len(SHAPE_TRAITS)
-        own = [shape + self.features.index(name) if name in self.features else -1 for name in features]
+        paired = np.array(self.pair_features(features), int)
+        own = np.where(paired < 0, -1, shape + paired)
 
         def select(values: np.ndarray, unknown: float) -> np.ndarray:
             padded = np.concatenate([values, np.full((*values.shape[:-1], 1), unknown)], axis=-1)
             return np.ascontiguousarray(padded[..., [*range(shape), *own]])
 
         known = self.statistics
+        correlations = np.pad(known.correlations, (0, 1))[np.ix_(paired, paired)]
+        correlations[paired[:, None] == paired] = 0
         return known._replace(
+            correlations=correlations + np.eye(len(paired)),
             trait_means=select(known.trait_means, np.nan),
             trait_variances=select(known.trait_variances, 1.0),
             trait_spreads=select(known.trait_spreads, 1.0),

@@ -14,10 +14,10 @@ NEIGHBOURS = 20
 # pharynx slides within the body wall.
 ALONG = ((0.5, 0.3, 1.4, 1.0, 0.15), (0.42, 0.08, 0.4, 2.0, 0.3))
 ACROSS = ((0.7, 0.3, 0.7, 1.2, 0.3), (0.06, 0.08, 0.2, 8.0, 0.3))
-COMPACT = ((0.5, 0.67, 0.67, 0.0, 0.0), (0.15, 0.2, 0.2, 0.0, 0.0))
+COMPACT = ((0.5, 0.5, 0.5, 0.0, 0.0), (0.3, 0.2, 0.2, 0.0, 0.0))
 NEARNESS = (0.4, 1.0, 3.0, 0.3)  # the same four differences choose a cell's neighbours
 TAPER = 0.4  # the cohort's own covariance fades over the same differences, as it is mostly noise far away
-PRIOR_WORMS = 15.0  # it counts as much as the fields with this many training worms
+PRIOR_WORMS = {True: 15.0, False: 40.0}  # if elongated: with so many worms it counts as much as the fields
 
 
 class CellModel:
@@ -33,7 +33,7 @@ class CellModel:
         fields = np.array([ALONG, ACROSS] if elongated else [COMPACT, COMPACT])
         nearness = np.array(NEARNESS if elongated else (1.0, 1.0, 0.0, 0.0))
         self.near = neighbours_of(places * nearness[[0, 1, 1, 2, 3]], statistics.presence, NEIGHBOURS)
-        trust = 1 - PRIOR_WORMS / ((statistics.counts - 1).clip(0) + PRIOR_WORMS)
+        trust = 1 - PRIOR_WORMS[elongated] / ((statistics.counts - 1).clip(0) + PRIOR_WORMS[elongated])
         order = np.argsort(self.near, None)
         self.covariances = _local_covariances(
             places, self.near, order, statistics, trust, fields, TAPER * nearness

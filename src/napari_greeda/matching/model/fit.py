@@ -22,10 +22,10 @@ from napari_greeda.matching.pose.align import pieces_for
 from napari_greeda.matching.pose.warp import affine_image, fit_warp, stations
 from napari_greeda.matching.state import Fit, Member
 
-CANDIDATES = 16
+CANDIDATES = {True: 16, False: 28}  # by whether the specimens are elongated
 REMEMBERED = 6  # of those, the likeliest
 FREEDOM = 7.0  # of the Student-t that positions follow
-DEBRIS = 0.0005  # stray nuclei in a cube of one spacing
+DEBRIS = {True: 0.0005, False: 0.0001}  # stray nuclei in a cube of one spacing
 SQUEEZED = 8.0  # log odds of being debris, for each spacing that a nucleus is too near another
 PRESENT = 0.97  # no cell is surer than this to have been segmented
 SHAPE_WEIGHT = 0.9
@@ -54,7 +54,7 @@ def fit_worm(member: Member, model: CellModel, settings: Settings, temperature: 
 def _settle(member: Member, model: CellModel, temperature: float) -> tuple[np.ndarray, Belief, Prediction]:
     """Alternate between the probabilities of the matches, the frame, and what neighbours predict."""
     points, posed = member.points, affine_image(member.body.points, member.points)
-    station, pieces = stations(posed), max(1, round(PIECES * pieces_for(posed, model.elongated)))
+    station, pieces = stations(posed), max(1, round(PIECES * pieces_for(posed)))
     prediction = Prediction(model.means, model.variances, np.zeros((0, 0, 0)))
     candidates = _candidates(member, points, model)
     for widening in WARPING:
@@ -86,11 +86,12 @@ def _predict_again(model: CellModel, points: np.ndarray, belief: Belief, earlier
 def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candidates:
     statistics, traits = model.statistics, member.body.traits
     metric = 1 / np.sqrt(np.median(statistics.variances, axis=0))
-    count = min(CANDIDATES, len(model.means))
+    count = min(CANDIDATES[model.elongated], len(model.means))
     cells = KDTree(model.means * metric).query(points * metric, count)[1].reshape(len(points), count)
     presence = statistics.presence.clip(0, PRESENT)
     weights = np.where(np.arange(traits.shape[1]) < len(SHAPE_TRAITS), SHAPE_WEIGHT, 1)
-    prior = np.log(presence / (1 - presence) / DEBRIS)[cells] + trait_odds(traits, cells, statistics, weights)
+    prior = np.log(presence / (1 - presence) / DEBRIS[model.elongated])[cells]
+    prior += trait_odds(traits, cells, statistics, weights)
     prior -= SQUEEZED * member.body.squeeze[:, None]
     if member.pinned.any():  # a pinned nucleus has one candidate, and nobody else has that one
         own = index_in(statistics.cells, member.cells)

@@ -6,7 +6,8 @@ import numpy as np
 
 from napari_greeda.matching.model.predict import UNSEEN, Prediction
 from napari_greeda.matching.model.statistics import Statistics
-from napari_greeda.solver.jit import helper, kernel
+from napari_greeda.matching.model.traits import SHAPE_TRAITS
+from napari_greeda.solver.jit import kernel
 
 SWEEPS = 12
 
@@ -27,32 +28,48 @@ class Belief(NamedTuple):
     shares: np.ndarray  # the probability, given that no cell is taken twice
 
 
-@kernel
 def trait_odds(
     traits: np.ndarray, cells: np.ndarray, statistics: Statistics, weights: np.ndarray
 ) -> np.ndarray:
     """Log odds, from size, shape and features, of each candidate against debris."""
-    odds = np.zeros(cells.shape)
-    for i in range(cells.shape[0]):
-        for trait in range(traits.shape[1]):
-            value = traits[i, trait]
-            if np.isnan(value):
-                continue
-            debris = _surprise(value - statistics.debris_means[trait], statistics.debris_variances[trait])
-            for k in range(cells.shape[1]):
-                cell = cells[i, k]
-                gap = value - statistics.trait_means[cell, trait]
-                variance = statistics.trait_variances[cell, trait] * (1 + 1 / statistics.counts[cell])
-                if np.isnan(gap):  # never measured in this cell
-                    gap, variance = value, statistics.trait_spreads[trait]
-                odds[i, k] += weights[trait] * (debris - _surprise(gap, variance))
+    unknown = np.isnan(statistics.trait_means)  # never measured in this cell
+    variances = statistics.trait_variances * (1 + 1 / statistics.counts[:, None])
+    # Debris is the last row.
+    means = np.vstack([np.where(unknown, 0, statistics.trait_means), statistics.debris_means])
+    variances = np.vstack(
+        [np.where(unknown, statistics.trait_spreads, variances), statistics.debris_variances]
+    )
+    odds, debris = np.zeros(cells.shape), np.full((len(cells), 1), len(means) - 1)
+    groups = [(slice(trait, trait + 1), np.eye(1)) for trait in range(len(SHAPE_TRAITS))]
+    for group, correlations in [*groups, (slice(len(groups), None), statistics.correlations)]:
+        own, *model = (np.ascontiguousarray(values[:, group]) for values in (traits, means, variances))
+        if np.isfinite(own).any():
+            as_debris = _surprise(own, debris, *model, np.eye(len(correlations)))
+            as_cell = _surprise(own, cells, *model, np.linalg.inv(correlations))
+            odds += weights[group][0] * (as_debris - as_cell - np.linalg.slogdet(correlations)[1] / 2)
     return odds
 
 
-@helper
-def _surprise(gap: float, variance: float) -> float:
+@kernel
+def _surprise(
+    traits: np.ndarray, cells: np.ndarray, means: np.ndarray, variances: np.ndarray, precision: np.ndarray
+) -> np.ndarray:
     """Minus the log density of a Student-t with four degrees of freedom, but for a constant."""
-    return 0.5 * np.log(variance) + 2.5 * np.log(1 + gap**2 / variance / 3)
+    surprise, scores = np.zeros(cells.shape), np.zeros(traits.shape[1])
+    deviations, widths = np.sqrt(variances), 0.5 * np.log(variances)
+    for i in range(cells.shape[0]):
+        for k in range(cells.shape[1]):
+            cell, known, gap = cells[i, k], 0, 0.0
+            for a in range(len(scores)):
+                scores[a] = 0.0
+                if not np.isnan(traits[i, a]):
+                    scores[a] = (traits[i, a] - means[cell, a]) / deviations[cell, a]
+                    surprise[i, k] += widths[cell, a]
+                    known += 1
+                for b in range(a + 1):
+                    gap += (1 if a == b else 2) * precision[a, b] * scores[a] * scores[b]
+            surprise[i, k] += (4 + known) / 2 * np.log(1 + gap / 3)
+    return surprise
 
 
 @kernel

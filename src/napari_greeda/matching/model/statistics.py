@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from napari_greeda.core.worm_match import UNMATCHED
+from napari_greeda.matching.model.traits import SHAPE_TRAITS
 from napari_greeda.solver.jit import kernel
 
 LENGTHWISE = 2.5  # how much further nuclei stray along an elongated body than across it
@@ -35,6 +36,7 @@ class Statistics(NamedTuple):
     debris_means: np.ndarray  # (T,) the traits of nuclei that are in no common cell
     debris_variances: np.ndarray  # (T,)
     presence: np.ndarray  # (C,) the probability that a worm which reaches the cell's place has it
+    correlations: np.ndarray  # (F, F) between the features of one cell: a dim nucleus is dim in all colours
 
     def of_rows(self, rows: np.ndarray) -> "Statistics":
         """Those of some of the cells."""
@@ -83,6 +85,7 @@ def learn_statistics(observations: Sequence[Observation], wanted: np.ndarray, el
     guess = np.array([*FIRST_GUESS[elongated][:dimensions], *[FIRST_TRAIT_GUESS] * traits.shape[1]])
     modes = np.zeros((len(wanted), len(observations), dimensions), np.float32)
     means, variances = _moments(values[nuclei], cells, worms, shares, near, guess, modes)
+    scores = (values[nuclei] - means[cells]) / np.sqrt(variances[cells])
     in_common_cell = np.bincount(nuclei, shares * (presence >= COMMON)[cells], len(points))
     spreads, debris_means, debris_variances = _background(traits, in_common_cell < 0.5)
     # A trait that hardly differs between cells, or was seen in few worms, has means that are mostly noise.
@@ -101,7 +104,16 @@ def learn_statistics(observations: Sequence[Observation], wanted: np.ndarray, el
         debris_means,
         debris_variances,
         presence,
+        _correlations(scores[:, dimensions + len(SHAPE_TRAITS) :], shares),
     )
+
+
+def _correlations(scores: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Of standard scores, shrunk toward none."""
+    scores = np.nan_to_num(scores).clip(-CLIP, CLIP)
+    products = (scores.T * shares) @ scores
+    products += np.diag(0.1 * np.diag(products) + 20)
+    return products / np.sqrt(np.outer(np.diag(products), np.diag(products)))
 
 
 def reaches(observation: Observation, means: np.ndarray) -> np.ndarray:

@@ -72,7 +72,7 @@ def overlay(cloud: np.ndarray, targets: np.ndarray, elongated: bool) -> Overlay 
     for turn in range(REWEIGHTINGS):
         linear, points = _affine(cloud, targets, weights)
         if turn >= REWEIGHTINGS // 2:
-            pieces = pieces_for(points[known], elongated)
+            pieces = pieces_for(points[known])
             points = fit_warp(points, stations(points), targets, weights, pieces, STIFFNESS)
         gaps = np.where(known, np.linalg.norm((points - targets) * metric, axis=1), np.nan)
         weights = np.nan_to_num(1 / (1 + (gaps / (2 * np.nanmedian(gaps) + 1e-6)) ** 2))

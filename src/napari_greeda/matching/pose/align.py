@@ -1,4 +1,7 @@
-"""Bring a body onto a template without knowing any match: try poses, then anneal a soft assignment."""
+"""Bring a body onto a template without knowing any match.
+
+An elongated one is tried at each roll, and a soft assignment is annealed. For others, see `compact`.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from napari_greeda.matching.model.statistics import lengthwise_metric
+from napari_greeda.matching.model.statistics import Statistics, lengthwise_metric
 from napari_greeda.matching.model.traits import SHAPE_TRAITS
-from napari_greeda.matching.pose.body import Body
+from napari_greeda.matching.pose.body import Body, spread_of
+from napari_greeda.matching.pose.compact import as_cells, compact_poses
 from napari_greeda.matching.pose.soft import soft_targets, trait_likeness
 from napari_greeda.matching.pose.warp import fit_warp, stations
 
@@ -20,18 +24,20 @@ FINE = ((0.6, 0.5), (0.5, 0.7), (0.45, 1.0), (0.4, 1.0), (0.35, 1.0))
 STEPS = 3  # warps fitted at each stage
 STIFFNESS = 1.0
 OVERSHOOT = 1.5  # soft targets understate the way to go
-POSES_KEPT = {True: 4, False: 8}  # by whether the specimen is elongated
+POSES_KEPT = 4
 FEATURE_PRECISION = 4.0  # a feature that the user chose says more than size does
 
 
 class Template:
     """What bodies are aligned to: a real worm, or the mean of many."""
 
-    def __init__(self, points: np.ndarray, traits: np.ndarray, elongated: bool) -> None:
-        self.points, self.traits, self.elongated = points, traits, elongated
+    def __init__(
+        self, points: np.ndarray, traits: np.ndarray, elongated: bool, cells: Statistics | None = None
+    ) -> None:
+        self.points, self.traits, self.elongated, self.cells = points, traits, elongated, cells
         self.metric = lengthwise_metric(points.shape[1], elongated)
         self.tree = KDTree(points * self.metric)
-        self.pieces = pieces_for(points, elongated)
+        self.pieces = pieces_for(points)
         self.trait_precision = np.full(traits.shape[1], FEATURE_PRECISION)
         self.trait_precision[: len(SHAPE_TRAITS)] = 1.0
 
@@ -48,17 +54,23 @@ class Placement(NamedTuple):
     cost: float
 
 
-def pieces_for(points: np.ndarray, elongated: bool) -> int:
+def pieces_for(points: np.ndarray) -> int:
     """How many affine pieces the nuclei can support."""
-    return int(np.clip(len(points) // (32 if elongated else 64), 1, 18))
+    return int(np.clip(len(points) // 32, 1, 18))
 
 
-def placements(body: Body, template: Template, *, mirrored: bool = False, count: int = 1) -> list[Placement]:
-    """The `count` best placements of one handedness, best first."""
+def placements(
+    body: Body, template: Template, *, mirrored: bool = False, count: int = 1, pins: np.ndarray | None = None
+) -> list[Placement]:
+    """The `count` best placements of one handedness, best first. `pins` are the cells of some nuclei."""
+    if not template.elongated:
+        cells = template.cells or as_cells(template.points, template.traits)
+        found = compact_poses(body, cells, pins if template.cells else None, mirrored=mirrored)
+        return [Placement(points, mirrored, cost) for points, cost in found[:count]]
     poses = list(_poses(body, template, mirrored))
     stride = max(1, len(body) // 600)
     costs = [_rough_cost(posed[::stride], template) for posed in poses]
-    promising = [poses[i] for i in np.argsort(costs, kind="stable")[: POSES_KEPT[template.elongated]]]
+    promising = [poses[i] for i in np.argsort(costs, kind="stable")[:POSES_KEPT]]
     rough = [_anneal(body, template, posed, Placement(posed, mirrored, 0), ROUGH) for posed in promising]
     fine = [_anneal(body, template, promising[i], rough[i], FINE) for i in _distinct(rough)[:count]]
     return sorted(fine, key=lambda placement: placement.cost)
@@ -77,42 +89,23 @@ def _poses(body: Body, template: Template, mirrored: bool) -> Iterator[np.ndarra
     """The body at each heading and roll, with the template's spread along every axis."""
     centre = template.points.mean(0)
     target = template.points - centre
-    points = body.points @ np.linalg.inv(_spread(body.points))
-    spread = _spread(target)
-    for turn in _turns(body.points, template.elongated, mirrored):
+    points = body.points @ np.linalg.inv(spread_of(body.points))
+    spread = spread_of(target)
+    for turn in _turns(points.shape[1], mirrored):
         posed = points @ turn @ spread
-        if template.elongated:
-            posed[:, 0] = _match_quantiles(posed[:, 0], target[:, 0])
+        posed[:, 0] = _match_quantiles(posed[:, 0], target[:, 0])
         yield posed + centre
 
 
-def _spread(points: np.ndarray) -> np.ndarray:
-    """The square root of the covariance, which a line or a plane of nuclei also has. Debris is left out."""
-    reach = np.abs(points) <= 5 * np.median(np.abs(points), axis=0) + 3
-    inliers = points[reach.all(1)] if reach.all(1).any() else points
-    values, vectors = np.linalg.eigh(inliers.T @ inliers / len(inliers))
-    return vectors * np.sqrt(np.maximum(values, 0.01)) @ vectors.T
-
-
-def _turns(points: np.ndarray, elongated: bool, mirrored: bool) -> Iterator[np.ndarray]:
-    if points.shape[1] == 2:  # turning a flat specimen over is no mirror image
-        angles = np.linspace(0, 2 * np.pi, 2 if elongated else ROLLS, endpoint=False)
-        yield from (np.diag([1, side]) @ _rotation(angle) for angle in angles for side in (1, -1))
+def _turns(dimensions: int, mirrored: bool) -> Iterator[np.ndarray]:
+    if dimensions == 2:  # turning a flat specimen over is no mirror image
+        yield from (np.diag([heading, side]) for heading in (1, -1) for side in (1, -1))
         return
-    lengths = points.std(0)
-    rolls = ROLLS if elongated else 2 * ROLLS
-    # In a round specimen any principal axis may turn out to be the template's long one.
-    for axis in np.flatnonzero(lengths >= 0.85 * lengths[0]):
-        for heading in (1, -1):
-            for angle in np.linspace(0, 2 * np.pi, rolls, endpoint=False):
-                roll = np.eye(3)
-                roll[1:, 1:] = _rotation(angle)
-                flips = np.diag([heading, heading, -1 if mirrored else 1])
-                yield np.roll(np.eye(3), -axis, axis=1) @ flips @ roll
-
-
-def _rotation(angle: float) -> np.ndarray:
-    return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    for heading in (1, -1):
+        for angle in np.linspace(0, 2 * np.pi, ROLLS, endpoint=False):
+            roll = np.eye(3)
+            roll[1:, 1:] = [[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]]
+            yield np.diag([heading, heading, -1 if mirrored else 1]) @ roll
 
 
 def _match_quantiles(along: np.ndarray, target: np.ndarray) -> np.ndarray:

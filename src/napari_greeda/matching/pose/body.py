@@ -123,3 +123,11 @@ def principal_axes(points: np.ndarray) -> np.ndarray:
 
 def sorted_rows(worm: Worm) -> np.ndarray:
     return np.lexsort((worm.volumes, *worm.positions.T))
+
+
+def spread_of(points: np.ndarray) -> np.ndarray:
+    """The square root of the covariance, which a line or a plane of nuclei also has. Debris is left out."""
+    reach = np.abs(points) <= 5 * np.median(np.abs(points), axis=0) + 3
+    inliers = points[reach.all(1)] if reach.all(1).any() else points
+    values, vectors = np.linalg.eigh(inliers.T @ inliers / len(inliers))
+    return vectors * np.sqrt(np.maximum(values, 0.01)) @ vectors.T

@@ -11,8 +11,9 @@ from napari_greeda.matching.pose.body import Body
 from napari_greeda.matching.state import Cohort, Member
 
 # Of alignment cost, summed over the nuclei. The wrong handedness costs a larva 30 to 90; in a nearly
-# symmetric specimen, such as a head, chance moves the cost by up to 30. Closer calls wait for the model.
-MIRROR_MARGIN = 35.0
+# symmetric specimen, such as a head, chance moves the cost by up to 60. Closer calls wait for the model.
+MIRROR_MARGIN = {True: 35.0, False: 80.0}  # by whether the specimens are elongated
+STARTS = 2  # for each template and handedness
 
 
 def typical_first(bodies: Sequence[Body]) -> list[int]:
@@ -49,10 +50,16 @@ def place_all(cohort: Cohort, bodies: Sequence[Body], template: Template) -> Ste
             return Member.unmatched(body, start, doubtful=tracked.rival is not None)
         if body.traits is template.traits:
             return Member.unmatched(body, Placement(template.points, bool(body.hand), -np.inf))
-        options = [placements(body, template, mirrored=hand)[0] for hand in hands(cohort, body)]
+        pins = None if body.anchors is None else body.anchors[body.rows]
+        count = STARTS if template.cells and not template.elongated else 1
+        found = [placements(body, template, mirrored=m, count=count, pins=pins) for m in hands(cohort, body)]
+        options = [best for best, *_ in found]
         gain = (options[0].cost - options[-1].cost) * len(body)
-        doubtful = len(options) > 1 and gain > -MIRROR_MARGIN / 2
-        return Member.unmatched(body, options[-1 if gain > MIRROR_MARGIN else 0], doubtful=doubtful)
+        margin = MIRROR_MARGIN[template.elongated]
+        doubtful = len(options) > 1 and gain > -margin / 2
+        member = Member.unmatched(body, options[-1 if gain > margin else 0], doubtful=doubtful)
+        member.other_starts = [start for of_hand in found for start in of_hand] if count > 1 else []
+        return member
 
     return (yield from cohort.each("Aligning", place, bodies))
 

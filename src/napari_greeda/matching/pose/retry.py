@@ -12,7 +12,7 @@ from napari_greeda.matching.model.fit import fit_worm
 from napari_greeda.matching.model.statistics import COMMON
 from napari_greeda.matching.pose.align import Placement, Template, placements
 from napari_greeda.matching.pose.body import Body
-from napari_greeda.matching.pose.frame import hands
+from napari_greeda.matching.pose.frame import STARTS, hands
 from napari_greeda.matching.pose.tracking.plan import Plan
 from napari_greeda.matching.pose.tracking.search import Field, best_track
 from napari_greeda.matching.state import Cohort, Member
@@ -24,8 +24,8 @@ POOR = 1.8  # and this far below, a warning
 MIRROR_ODDS = (
     150.0  # log odds; a mirrored larva gains 250 or more, a nearly symmetric head up to 120 by chance
 )
+SYMMETRIC = 100.0  # a specimen that fits no worse than this when mirrored could be either
 CROPPED = 0.9  # of the usual number of nuclei
-STARTS = 2  # for each template and handedness
 
 
 def usual_evidence(members: Sequence[Member]) -> float:
@@ -51,30 +51,47 @@ def retry(cohort: Cohort, models: dict[Member, CellModel]) -> Steps[None]:
         trials = [member.restarted(*start) for start in _starts(cohort, member, model)]
         for trial in trials:
             trial.adopt(fit_worm(trial, model, cohort.settings))
-        return max(trials, key=lambda t: t.evidence * len(t.body) - MIRROR_ODDS * t.placement.mirrored)
+        odds = np.array([_log_odds(trial, cohort.elongated) for trial in trials])
+        mirrored = np.array([trial.placement.mirrored for trial in trials])
+        winner = trials[np.argmax(odds - MIRROR_ODDS * mirrored)]
+        gain = odds[mirrored].max(initial=-np.inf) - odds[~mirrored].max(initial=-np.inf)
+        winner.symmetric = -SYMMETRIC < gain <= MIRROR_ODDS
+        return winner
 
     members = [member for member in models if not member.body.tracked or member.body.tracked.rival]
     winners = yield from cohort.each(STAGE, best_start, members)
     for member, winner in zip(members, winners, strict=True):
         member.body, member.placement, member.fit = winner.body, winner.placement, winner.fit
         member.cells, member.pinned, member.best_shares = winner.cells, winner.pinned, winner.best_shares
+        member.symmetric = winner.symmetric
     for member in models:
-        member.doubtful = False
+        member.doubtful, member.other_starts = False, []
+
+
+def _log_odds(trial: Member, elongated: bool) -> float:
+    """Of the whole fit. A compact specimen may have any scale, and must not gain by being shrunk."""
+    design = np.column_stack([trial.body.points, np.ones(len(trial.body))])
+    volume = 0 if elongated else np.linalg.slogdet(np.linalg.lstsq(design, trial.points, None)[0][:-1])[1]
+    return len(trial.body) * (trial.evidence + max(volume, -10))
 
 
 def _starts(cohort: Cohort, member: Member, model: CellModel) -> Iterator[tuple[Body, Placement]]:
     """The present pose, the worm laid on the model as a whole, and the worm tracked by the model."""
     body, allowed = member.body, hands(cohort, member.body)
+    pins = np.where(member.pinned, member.cells, UNMATCHED)
     if body.hand in (None, member.placement.mirrored):
         yield body, member.placement
+    if member.other_starts:
+        yield from ((body, start) for start in member.other_starts)
+        return
     if body.tracked and body.tracked.rival:
         body = body.tracked.rival
     for template in _templates(body, model):
         for hand in allowed:
-            for placement in placements(body, template, mirrored=hand, count=STARTS):
+            for placement in placements(body, template, mirrored=hand, count=STARTS, pins=pins):
                 yield body, placement
     if model.elongated and body.points.shape[1] == 3 and not member.body.tracked:
-        field = Field(body.imaged, body.traits[:, 0], np.where(member.pinned, member.cells, UNMATCHED))
+        field = Field(body.imaged, body.traits[:, 0], pins)
         if found := best_track(field, [Plan(model.statistics, None)], allowed):
             places = found.plan.in_frame(found.places(body.imaged))
             unrolled = replace(body, points=places * [1, 1, -1 if found.mirrored else 1])
@@ -86,7 +103,7 @@ def mean_template(model: CellModel) -> Template:
     statistics = model.statistics
     presence = statistics.presence
     common = presence >= min(COMMON, presence.max())
-    return Template(statistics.means[common], statistics.trait_means[common], model.elongated)
+    return Template(statistics.means[common], statistics.trait_means[common], model.elongated, statistics)
 
 
 def _templates(body: Body, model: CellModel) -> Iterator[Template]:

@@ -41,7 +41,7 @@ class Expectation:
         self.points, self.traits, self.model = points, traits, model
         self.cells = model.statistics.cells
         metric = 1 / np.sqrt(np.median(model.statistics.variances, axis=0))
-        count = min(CANDIDATES, len(self.cells))
+        count = min(CANDIDATES[model.elongated], len(self.cells))
         self._near = KDTree(model.means * metric).query(points * metric, count)[1].reshape(len(points), count)
         self._squeeze = (ROOM - KDTree(points).query(points, 2)[0][:, 1]).clip(0)
 
@@ -70,7 +70,8 @@ class Expectation:
         far = (own >= 0) & (cells != own[:, None]).all(1)
         cells[far, -1] = own[far]
         presence = statistics.presence.clip(0, PRESENT)
-        prior = np.log(presence / (1 - presence) / DEBRIS)[cells] - SQUEEZED * self._squeeze[:, None]
+        prior = np.log(presence / (1 - presence) / DEBRIS[self.model.elongated])[cells]
+        prior -= SQUEEZED * self._squeeze[:, None]
         prior += trait_odds(self.traits, cells, statistics, np.ones(self.traits.shape[1]))
         prior[pinned[:, None] | np.isin(cells, own[pinned])] = -np.inf
         return Candidates(cells, prior)
