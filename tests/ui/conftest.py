@@ -34,6 +34,7 @@ def user(viewer, qtbot, questions):
         viewer.window.remove_dock_widget(user.widget)
     with viewer.layers.batched_update():
         viewer.layers.clear()
+        compat.vispy_canvas(viewer).set_current()  # as `OwnLayers.remove` does
     viewer.dims.ndisplay, compat.grid(viewer).enabled = 2, False
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from napari.layers import Layer, Points
 from napari.viewer import Viewer
 
+from napari_greeda.ui.canvas import compat
 from napari_greeda.ui.layers import DRAWN
 
 OVERVIEW = "All worms as points"
@@ -57,6 +58,8 @@ class OwnLayers:
             with self.keeping_selection(), layers.batched_update():
                 for layer in present:
                     layers.remove(layer)
+                # napari now frees their textures in whichever OpenGL context is current, which may be Qt's.
+                compat.vispy_canvas(self._viewer).set_current()
 
     def remove_all(self) -> None:
         self.remove(*self._layers)

@@ -11,8 +11,9 @@ from scipy.spatial import KDTree
 from skimage.segmentation import find_boundaries
 
 from napari_greeda.core.worm_match import WormMatch
+from napari_greeda.matching.straight_frame import spacing
 from napari_greeda.ui.canvas.colours import ACCENT
-from napari_greeda.ui.canvas.layout import posed, spacing
+from napari_greeda.ui.canvas.layout import posed
 from napari_greeda.ui.controls import tip
 from napari_greeda.ui.images import Images
 from napari_greeda.ui.layers import sample, voxels
