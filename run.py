@@ -38,7 +38,8 @@ LIBRARIES = {
 
 
 def demo(arguments: list[str]) -> None:
-    sample = [ROOT / "sample_data" / "masks", "--images", ROOT / "sample_data" / "images", "--atlas", "l1"]
+    folder = ROOT / "sample_data" / "two_groups"
+    sample = [folder / "control", folder / "mutant", "--images", folder / "images", "--atlas", "l1"]
     if has_display():
         install_viewer_libraries()
         install("all")

@@ -45,10 +45,11 @@ def slide_to(viewer: Viewer, depth: float) -> None:
 
 
 def showpiece(viewer: Viewer, session: Session, layout: Layout) -> Nucleus | None:
-    """Zoom in on the heads, and choose a sure nucleus near the middle whose cell most worms have."""
+    """Zoom in on the heads, and choose a bright nucleus near the middle whose cell is sure in most worms."""
     middle, table = framing.show_heads(viewer, layout), session.table
     sureness = table.groupby("cell")["confidence"].sum()
     match = next(match for match in layout.matches.values() if match in session.result.matches)
     off = np.abs(layout.points(match.worm.name) - middle)[:, [0, 2]] @ (1, 0.2) / layout.spacing
     score = sureness.reindex(match.cells).fillna(-np.inf).to_numpy() / len(layout.matches) - 0.05 * off
+    score += 0.2 * session.colours.by_worm[match.worm.name][:, :3] @ (0.3, 0.6, 0.1)
     return Nucleus(match.worm.name, int(match.worm.labels[score.argmax()])) if len(sureness) else None

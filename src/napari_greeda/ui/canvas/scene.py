@@ -229,13 +229,12 @@ class Scene(QObject):
         }
 
     def _captions(self) -> dict[str, str]:
-        groups, apart = self._session.result.groups, self.layout.stacked or self.shows_masks
-        return {
-            name: framing.shortened(self._cohort.caption(name))
-            + (f" ({framing.shortened(groups[name])})" if groups.get(name) else "")
-            for name in self.layout.matches
-            if apart
-        }
+        """Overlaid worms have none. A worm's group is added, unless its name tells it."""
+        captions = {}
+        for name in self.layout.matches if self.layout.stacked or self.shows_masks else ():
+            text, group = self._cohort.caption(name), self._session.result.groups.get(name, "")
+            captions[name] = framing.shortened(text) + f" ({framing.shortened(group)})" * (group not in text)
+        return captions
 
     def _subject(self) -> Subject | None:
         if self._arranged != self._arrangement() or self._session.look.original:

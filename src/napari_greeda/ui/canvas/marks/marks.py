@@ -21,7 +21,7 @@ from napari_greeda.ui.canvas.marks.pen import WHITE, Pen
 from napari_greeda.ui.session import Session
 
 _ROOM = 15  # pixels between neighbouring nuclei, from which on all get their names
-_NEIGHBOURS = 6  # of the selected nucleus, which are named at any zoom
+_NEIGHBOURS = 6  # of the selected nucleus, which are named with a third of that room
 _MOST_NAMES, _MOST_CATEGORIES = 400, 30
 
 
@@ -69,10 +69,8 @@ class Marks:
         self._trace(pen, subject, worms, radius)
         self._ring(pen, subject, worms, radius)
         for name, text in subject.captions.items():
-            if name in worms and np.isfinite(pixels := worms[name].pixels).all():
-                pen.keep_within(worms[name].view.rect)
-                (left, top), (_, bottom) = pixels[:, :2].min(0) - gap, pixels[:, :2].max(0) + gap
-                pen.caption(text, left, (top, bottom), dark=dark)
+            if name in worms:
+                _caption(pen, text, worms[name], gap, dark=dark)
         if self._session.look.names:
             self._name_selection(pen, subject, worms, radius)
             if not subject.isolating:
@@ -112,7 +110,7 @@ class Marks:
                 pen.ring(centre, radius, ACCENT if selected else WHITE, 2.5 if selected else 1.5)
 
     def _name_selection(self, pen: Pen, subject: Subject, worms: dict[str, _Worm], radius: float) -> None:
-        """The selected nucleus and its neighbours at any zoom, and its partners where there is room."""
+        """The selected nucleus, and its partners where there is room."""
         chosen = self._session.nucleus
         for name in sorted(subject.members.keys() & worms.keys(), key=list(worms).index):
             match, view, _, pixels = worms[name]
@@ -128,7 +126,7 @@ class Marks:
         for name, worm in worms.items():
             of_atlas = name in subject.members and worm.match not in self._session.result.matches
             own = of_atlas or bool(chosen and name == chosen.worm)
-            if not (roomy or own):
+            if not (roomy or (own and gap >= _ROOM / 3)):
                 continue
             rows = self._in_sight(subject, worm, gap)
             far = np.full(len(rows), np.inf)
@@ -170,3 +168,13 @@ class Marks:
         return (
             "" if cell == UNMATCHED else framing.shortened(result.shown_name(cell) or of_atlas or str(cell))
         )
+
+
+def _caption(pen: Pen, text: str, worm: _Worm, gap: float, *, dark: bool) -> None:
+    """Beside the leftmost stretch of a worm that is in view, however the worm is bent or the camera turned."""
+    pixels = worm.pixels[worm.match.cells != UNMATCHED] if worm.match.cells.any() else worm.pixels
+    if len(seen := pixels[worm.view.holds(pixels, -gap)]):
+        y = seen[seen[:, 0] < seen[:, 0].min() + 12 * gap, 1]
+        pen.keep_within(worm.view.rect)
+        left = seen[:, 0].min() if np.nanmin(pixels[:, 0]) > worm.view.rect.left() else -np.inf
+        pen.caption(text, left - gap, (y.min() - gap, y.max() + gap), dark=dark)
