@@ -3,6 +3,7 @@
     python benchmarks/selection.py [FOLDER]     (without a display: xvfb-run -a python ...)
 
 Two times are given: until the window answers, and until every mask shows the slice with the cell.
+Both are processor time of the window's thread, which other programs on the machine do not lengthen.
 FOLDER holds masks or a saved result. Without it, worms are simulated from the built-in atlas.
 """
 
@@ -16,22 +17,23 @@ from qtpy.QtWidgets import QApplication
 from napari_greeda.io.results.atlas_file import read_atlas
 from napari_greeda.samples.drawing import VOXEL_SIZE, draw_nuclei
 from napari_greeda.ui.canvas import compat
-from napari_greeda.ui.session import MASKS, POINTS
+from napari_greeda.ui.session import MASKS, POINTS, STRAIGHT
 from napari_greeda.ui.widget import MatchWidget, dock
 
 # The name, the number of axes shown, whether the grid is on, and the look.
 SCENES = [
-    ("2D", 2, False, {"show": MASKS, "isolate": False}),
-    ("2D, only this cell", 2, False, {"isolate": True}),
-    ("2D, grid", 2, True, {"isolate": False}),
+    ("straightened", 2, False, {"show": STRAIGHT, "isolate": False}),
+    ("only this cell", 2, False, {"isolate": True}),
+    ("straightened, 3D", 3, False, {"isolate": False}),
+    ("as imaged", 2, False, {"show": MASKS}),
+    ("as imaged, grid", 2, True, {}),
     ("points", 2, False, {"show": POINTS}),
-    ("3D", 3, False, {"show": MASKS}),
 ]
 
 
 def settle(widget: MatchWidget) -> None:
     QApplication.processEvents()
-    while widget.session.busy:
+    while widget.session.busy or widget.scene.behind:
         time.sleep(0.05)
         QApplication.processEvents()
 
@@ -62,19 +64,20 @@ def main() -> None:
     print(f"{'':20}{'panel and rings':>16}{'every mask':>16}")
     for name, axes, gridded, look in SCENES:
         viewer.dims.ndisplay, compat.grid(viewer).enabled = axes, gridded
+        settle(widget)
         session.restyle(**look)
         times = []
-        for cell in np.random.default_rng(0).choice(session.result.cells, 11, replace=False).tolist():
+        for cell in np.random.default_rng(0).choice(session.result.cells, 10, replace=False).tolist():
             settle(widget)
-            start = time.perf_counter()
+            start = time.thread_time()
             session.select_cell(cell)
             for nucleus in strip.crops.nuclei[:6]:  # as many as fit the dock
                 strip.crops.picture(nucleus)
-            answered = time.perf_counter() - start
-            while widget.scene.behind:
+            answered = time.thread_time() - start
+            while widget.scene.imaged.behind:
                 QApplication.processEvents()
-            times.append((answered, time.perf_counter() - start))
-        columns = np.transpose(times[1:])  # the first also adds the layer of rings
+            times.append((answered, time.thread_time() - start))
+        columns = np.transpose(times)
         print(f"{name:20}" + "".join(f"{np.median(column):10.2f}{column.max():6.2f}" for column in columns))
     viewer.close()
 
