@@ -63,7 +63,8 @@ def test_the_close_up_shows_an_error_and_one_key_mends_its_chain(matched):
 
     user.key("N")
     assert (panel.isVisible(), user.window.size()) == (True, size)
-    assert "It also moves AVAL → &lt;b&gt;RIA." in panel.rival.text()
+    assert panel.effect.text() == "That also moves AVAL → <b>RIA."
+    assert "&lt;b&gt;RIA" in panel.present.text()
     (side, above), (reference, _) = panel.pictures[:2]
     assert reference.sight.match.worm.name in "ac"
     for picture in (side, above, reference):

@@ -35,13 +35,11 @@ class CloseUp(UnderCanvas):
         super().__init__("This cell, or that one?")
         self._session, self._cohort, self._choice = session, cohort, choice
         self._scenes = Scenes(session, cohort, images, choice)
-        self.present, self.rival, self.heading = QLabel(), QLabel(wordWrap=True), label()
-        for line in (self.present, self.rival, self.heading):
-            line.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.present, self.rival, self.effect, self.heading = QLabel(), QLabel(), label(), label()
+        for line in (self.present, self.rival, self.effect, self.heading):
+            line.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            line.setFixedHeight(self.fontMetrics().height() + 4)  # or the pictures would jump with the text
             line.setToolTip(tip("A size is a volume, over that of the worm's median nucleus."))
-        # Room for two lines, or the pictures would jump with the length of the chain.
-        self.rival.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 4)
-        self.rival.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.menus = [
             combo("What to compare with. The surest worms come first.") for _ in range(_MOST_COLUMNS - 1)
         ]
@@ -56,7 +54,7 @@ class CloseUp(UnderCanvas):
             for picture in pictures:
                 picture.setToolTip(tip(_HELP))
                 picture.clicked.connect(self._on_click)
-        self.setLayout(column(self.present, self.rival, row(*self._columns), margin=2))
+        self.setLayout(column(self.present, self.rival, self.effect, row(*self._columns), margin=2))
         for holder in self._columns[2:]:
             holder.hide()
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -84,8 +82,6 @@ class CloseUp(UnderCanvas):
 
     def _renew(self) -> None:
         """Nothing of the last selection stays, as its rows and cells may be gone."""
-        for menu in self.menus:
-            menu.clear()
         for pictures in self.pictures:
             for picture in pictures:
                 picture.show_sight(None)
@@ -97,17 +93,18 @@ class CloseUp(UnderCanvas):
             return
         if nucleus is None or not self._choice.ready:
             self.present.setText("Preparing the comparison…" if nucleus else "Click a nucleus, or press N.")
-            self.rival.clear()
-            self.heading.clear()
+            for line in (self.rival, self.effect, self.heading):
+                line.clear()
             if nucleus:
                 self._retry.start()
             return
         references = self._scenes.references()
         count = min(max(self.width() // _COLUMN, 2), _MOST_COLUMNS, len(references) + 1)
         for place, menu in enumerate(self.menus[: count - 1]):
-            if not menu.count():
-                menu.addItems([self._caption(reference) for reference in references])
-                menu.setCurrentIndex(place)
+            rank = menu.currentIndex() if menu.count() else place  # who prefers worms to the atlas keeps them
+            menu.clear()
+            menu.addItems([self._caption(reference) for reference in references])
+            menu.setCurrentIndex(min(rank, len(references) - 1))
         chosen = [references[menu.currentIndex()] for menu in self.menus[: count - 1]]
         aspect = self.width() / count / max(self.pictures[0][0].height(), 90)
         columns = self._scenes.columns(chosen, min(aspect, 3.0))
@@ -137,22 +134,23 @@ class CloseUp(UnderCanvas):
         title = f"{self._cohort.caption(nucleus.worm)}, nucleus {nucleus.label}"
         self.heading.setText(title + _size(", size {}", sizes[place]))
         text = session.verdict(nucleus) + self._usual_size(nucleus, session.cell) + "."
-        none = 1 - np.nan_to_num(match.confidence[place]) - sum(choice.options.values())
-        if none >= 0.1 and session.cell != UNMATCHED:
-            text += f" D unmatches: {none:.0%} that it is none of those offered."
+        none = 1 - match.confidence[place] - sum(choice.options.values())
+        text += f" D for no cell: {none:.0%}." if none >= 0.1 else ""
         self.present.setText(_line("Y keeps", name(session.cell), PRESENT, text))
         if choice.rival == UNMATCHED:
             self.rival.setText("No other cell is likely. Click one on the right to compare it.")
+            self.effect.clear()
             return
         odds = None if settled else choice.options.get(choice.rival)
         text = ("instead" if odds is None else f"chance {odds:.0%}") + self._usual_size(nucleus, choice.rival)
         holders = sizes[match.cells == choice.rival]
         text += _size(", now a nucleus of size {}", holders[0]) if len(holders) else ", not yet found here"
+        self.rival.setText(_line("A accepts", name(choice.rival), RIVAL, text + "."))
         moves = [
             f"{name(move.old)} → {name(move.new)}" for move in choice.reviewer.moves(*nucleus, choice.rival)
         ]
-        text += f". It also moves {listed(moves)}." if moves else ". Nothing else moves."
-        self.rival.setText(_line("A accepts", name(choice.rival), RIVAL, text))
+        self.effect.setText(f"That also moves {listed(moves, 3)}." if moves else "Nothing else would move.")
+        self.effect.setToolTip(tip("\n".join(moves)))
 
     def _usual_size(self, nucleus: Nucleus, cell: int) -> str:
         expected = self._choice.reviewer.expected(nucleus.worm, cell)

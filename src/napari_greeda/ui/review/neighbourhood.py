@@ -13,8 +13,8 @@ from napari_greeda.ui.layers import sample
 # Each view's axes: into the picture, down it and across it.
 SIDE, ABOVE = (0, 1, 2), (1, 0, 2)
 _STEP = 0.1  # spacings between samples
-_SLAB = 0.75  # spacings by which a view reaches beyond the things that it must show
-_CIRCLE = np.column_stack([np.sin(_TURN := np.linspace(0, 2 * np.pi, 33)), np.cos(_TURN)])
+_SLAB = 0.65  # spacings by which a view reaches beyond the things that it must show
+_CIRCLE = np.sin(np.linspace(0, 2 * np.pi, 33)[:, None] + np.array([0, np.pi / 2]))
 
 
 class Voxels(NamedTuple):
@@ -91,7 +91,8 @@ class Neighbourhood:
         self._rows[inside] = np.array([rows.get(label, 0) for label in labels.tolist()])[which]
         low, high = np.floor(places.min(0)).astype(int), np.ceil(places.max(0)).astype(int) + 1
         for image, colouring in voxels.images:
-            box = np.asarray(image[tuple(map(slice, low.tolist(), high.tolist()))], np.float32)
+            box = np.asarray(image[(..., *map(slice, low.tolist(), high.tolist()))], np.float32)
+            box = box.reshape(-1, *box.shape[-ndim:]).max(0)  # the brightest of a layer's channels
             values = np.full(inside.shape, -np.inf, np.float32)
             values[inside] = map_coordinates(box, (places - low).T, order=1, mode="nearest")
             self._images.append((values, colouring))

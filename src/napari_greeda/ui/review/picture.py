@@ -16,6 +16,7 @@ PRESENT, RIVAL = "#ffa726", "#40d4ff"  # orange and blue, which the colour-blind
 BACKGROUND = "#101216"
 _Align = Qt.AlignmentFlag
 _COMPASS = {
+    "view": ("{}", _Align.AlignLeft | _Align.AlignBottom),
     "left": ("← {}", _Align.AlignLeft | _Align.AlignTop),
     "top": ("{} ↑", _Align.AlignRight | _Align.AlignTop),
     "bottom": ("{} ↓", _Align.AlignRight | _Align.AlignBottom),
@@ -94,7 +95,7 @@ class Picture(QWidget):
         fill.setAlphaF(
             0 if sight.view.picture is not None else 0.3 if rank else 0.13 if outline.in_focus else 0.04
         )
-        colour.setAlphaF(1 if rank else 0.7 if outline.in_focus else 0.3)
+        colour.setAlphaF(1 if rank else 0.6 if outline.in_focus else 0.22)
         painter.setBrush(fill)
         if rank == 2:
             painter.setPen(QPen(QColor("white"), 5.5))

@@ -1,6 +1,5 @@
 """What the close-up shows of the selected nucleus: its worm, and the same place in others or the atlas."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 from napari.layers import Image
 
 from napari_greeda.core.body_map import BodyMap
+from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch
 from napari_greeda.matching.straight_frame import directions, upright
 from napari_greeda.ui.images import Images
@@ -18,7 +18,8 @@ from napari_greeda.ui.roster import Cohort
 from napari_greeda.ui.session import Session
 
 _AROUND = 12  # the cells that say how sure, and how shifted, another worm is at this place
-_LEAST_REACH = 2.1  # spacings
+# In spacings: from a picture's middle to its top, beyond what it must show, and to the furthest of that.
+_LEAST_REACH, _MARGIN, _FURTHEST = 2.0, 0.8, 6.0
 
 
 class Mark(NamedTuple):
@@ -39,7 +40,17 @@ class Sight(NamedTuple):
     match: WormMatch | None  # None for the atlas
     selected: int | None  # a row
     marks: list[Mark]
-    compass: dict[str, str]  # what lies toward "left", "top" and "bottom"
+    compass: dict[str, str]  # the name of the "view", and what lies toward "left", "top" and "bottom"
+
+
+class _Specimen(NamedTuple):
+    """A worm, or the atlas."""
+
+    match: WormMatch | None
+    worm: Worm
+    cells: np.ndarray
+    aligned: np.ndarray
+    origin: np.ndarray  # the selected nucleus's place in it, going by the cells around
 
 
 class Scenes:
@@ -72,37 +83,34 @@ class Scenes:
         own, row = self._selected()
         pair = [cell for cell in (session.cell, self._choice.rival) if cell != UNMATCHED]
         expected = {cell: e for cell in pair if (e := reviewer.expected(own.worm.name, cell))}
-        keys = np.array(
-            [own.aligned[row], *own.aligned[np.isin(own.cells, pair)], *(e.place for e in expected.values())]
-        )
         spacing, (axes, compasses) = reviewer.models.spacing, self._bearings()
-        turned = keys @ axes.T
-        centre = (turned.min(0) + turned.max(0)) / 2 @ axes
-        extent = np.ptp(turned, axis=0) / 2 / spacing + 0.9
-        if max(extent[:2].max(), extent[2] / aspect) > 2 * _LEAST_REACH:  # a far cell would shrink all else
-            centre, extent, keys = own.aligned[row], np.zeros(3), keys[:1]
+        specimens = [self._specimen(match) for match in (own, *references)]
+        # What each picture must show, as seen from the selected nucleus.
+        keys = [one.aligned[np.isin(one.cells, pair)] - one.origin for one in specimens]
+        keys[0] = np.vstack([np.zeros(3), keys[0], *(e.place - own.aligned[row] for e in expected.values())])
+        keys = [points @ axes.T / spacing for points in keys]
+        # A far cell would shrink all else.
+        keys = [points[(np.abs(points) < _FURTHEST * np.array([1, 1, aspect])).all(1)] for points in keys]
+        low, high = np.vstack(keys).min(0), np.vstack(keys).max(0)
+        middle, extent = (low + high) / 2, (high - low) / 2 + _MARGIN
         height = max(_LEAST_REACH, *extent[:2], extent[2] / aspect)
         reach = np.array([height * (len(compasses) > 1), height, height * aspect])
 
         columns = []
-        for match in [own, *references]:
-            near, cells = self._neighbourhood(
-                match, centre, partial(Neighbourhood, axes=axes, spacing=spacing, reach=reach)
-            )
-            shown = near.local(keys) if match is own else near.points[np.isin(cells, pair)]
-            shown = shown[(np.abs(shown) <= reach + 0.5).all(1)]
-            if match is not own and len(shown) < len(pair):  # it lacks a cell, whose place matters then
-                shown = np.vstack([shown, (keys - centre) @ axes.T / spacing])
+        for (match, worm, cells, aligned, origin), shown in zip(specimens, keys, strict=True):
+            near = Neighbourhood(worm, aligned, origin + middle * spacing @ axes, axes, spacing, reach)
+            if match and (found := self._voxels(match)):
+                near.read(found)
+            if len(shown) < max(len(pair), 1):  # it lacks a cell, whose place matters then
+                shown = np.vstack([shown, keys[0]])
+            selected, marked = (row, expected) if match is own else (None, {})
             column = []
             for order, compass in compasses.items():
-                plane = list(order[1:])
+                plane, view = list(order[1:]), near.view(order, shown - middle)
                 marks = [
                     Mark(cell, near.local(e.place)[plane], np.sqrt(axes**2 @ e.spread**2)[plane] / spacing)
-                    for cell, e in expected.items()
-                    if match is own
+                    for cell, e in marked.items()
                 ]
-                view = near.view(order, shown if len(shown) else np.zeros((1, 3)))
-                selected = row if match is own else None
                 column.append(Sight(view, near.reach[plane], height, cells, match, selected, marks, compass))
             columns.append(column)
         return columns
@@ -122,20 +130,17 @@ class Scenes:
         if "left" in known and axes[0] @ known["left"] < 0:
             axes = axes * [[-1], [1], [1]]
         ends = {"left": "anterior"} if self._choice.reviewer.models.elongated or known else {}
-        compasses = {SIDE: dict(ends), ABOVE: dict(ends)}
+        compasses = {SIDE: {"view": "from the side", **ends}, ABOVE: {"view": "from above", **ends}}
         # With no dorsal side known the frame is not turned, and left may lie along either axis.
         for order, compass in compasses.items():
             for side, opposite in (("dorsal", "ventral"), ("left", "right")):
                 if abs(down := axes[order[1]] @ known.get(side, np.zeros(3))) > 0.75:
                     compass["top"], compass["bottom"] = (opposite, side) if down > 0 else (side, opposite)
         if not any(match.aligned[:, 0].any() for match in result.matches):
-            del compasses[ABOVE]
+            del compasses[ABOVE], compasses[SIDE]["view"]
         return axes, compasses
 
-    def _neighbourhood(
-        self, match: WormMatch | None, centre: np.ndarray, make: Callable[..., Neighbourhood]
-    ) -> tuple[Neighbourhood, np.ndarray]:
-        """The place where a worm, or the atlas, has the cells that surround the selected nucleus."""
+    def _specimen(self, match: WormMatch | None) -> _Specimen:
         if match is None:
             assert self._choice.reviewer.models.atlas
             worm = self._choice.reviewer.models.atlas.as_worm()
@@ -144,17 +149,16 @@ class Scenes:
             worm, cells, aligned = match.worm, match.cells, match.aligned
         own, row = self._selected()
         shifts = [aligned[cells == cell] - own.aligned[own.cells == cell] for cell in self._around(own, row)]
-        shifts = [shift[0] for shift in shifts if len(shift)]
-        near = make(worm, aligned, centre + (np.median(shifts, axis=0) if shifts else 0))
-        if match and (mask := self._cohort.masks.get(worm.name)):
-            if match not in self._bodies:
-                self._bodies[match] = BodyMap(match)
-            near.read(Voxels(self._bodies[match], voxels(mask), self._raw(worm.name, voxels(mask).shape)))
-        return near, cells
+        shifts = [shift[0] for shift in shifts if len(shift)] or [np.zeros(3)]
+        return _Specimen(match, worm, cells, aligned, own.aligned[row] + np.median(shifts, axis=0))
 
-    def _raw(self, worm: str, shape: tuple[int, ...]) -> list[tuple[object, object]]:
-        images = [image for image in self._images.layers().get(worm, ()) if voxels(image).shape == shape]
-        return [(voxels(image), partial(_coloured, image)) for image in images]
+    def _voxels(self, match: WormMatch) -> Voxels | None:
+        if (mask := self._cohort.masks.get(match.worm.name)) is None:
+            return None
+        if match not in self._bodies:
+            self._bodies[match] = BodyMap(match)
+        images = [image for image in self._images.layers().get(match.worm.name, ()) if not image.rgb]
+        return Voxels(self._bodies[match], voxels(mask), [(voxels(i), partial(_coloured, i)) for i in images])
 
 
 def _coloured(image: Image, values: np.ndarray) -> np.ndarray:
