@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from simulated import accuracies, assert_consistent, l1, larva, rows_of, run
+from simulated import accuracies, assert_consistent, l1, larva, rows_of, run, true_result
+
+from napari_greeda.matching.resume import Earlier
 
 WORMS = [larva(seed, bend=seed) for seed in range(4)]
 
@@ -88,3 +90,13 @@ def test_choosing_an_atlas_later_keeps_the_edits():
     named.undo()
     named.undo()
     assert (cell_of(named, "w0", 300), cell_of(named, "w0", 550)) == (300, 550)
+
+
+def test_one_stray_cell_among_many_decisions_does_not_undo_the_pose():
+    result = true_result(3)
+    worm = result.matches[0].worm
+    result.assign("w0", 300, 550)
+    assert Earlier(result).kept(worm, result.settings) is None
+    for label in range(1, 6):
+        result.confirm("w0", label)
+    assert Earlier(result).kept(worm, result.settings) is not None

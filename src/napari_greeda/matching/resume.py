@@ -10,6 +10,7 @@ from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch
+from napari_greeda.matching.model.statistics import lengthwise_metric
 from napari_greeda.matching.pose.align import Placement, pieces_for
 from napari_greeda.matching.pose.body import Body, Tracked, is_flat, spacing_of, tracked_body
 from napari_greeda.matching.pose.fields import Specimen
@@ -136,7 +137,10 @@ class Earlier:
             return True
         rows = np.flatnonzero(match.pinned & np.isin(match.cells, list(self._places)))
         gaps = [self.points[match][row] - self._places[match.cells[row]] for row in rows]
-        return any(np.linalg.norm(gap) > FAR for gap in gaps)
+        # Some cells stray far along the body, so one such pin among others says nothing of the pose.
+        metric = lengthwise_metric(self.points[match].shape[1], self.elongated)
+        far = [np.linalg.norm(gap * metric) > FAR for gap in gaps]
+        return any(far) and sum(far) >= len(far) / 4
 
     @cached_property
     def _places(self) -> dict[int, np.ndarray]:

@@ -1,4 +1,4 @@
-"""What a worm of a finished result is judged against: the atlas, or else the other worms."""
+"""What a worm of a finished result is judged against: the other worms, and the atlas if it had one."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from napari_greeda.core.result import Result
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch
 from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.model.posterior import deviations_of, posterior
 from napari_greeda.matching.model.statistics import Observation, Statistics, index_in, learn_statistics
 from napari_greeda.matching.model.traits import traits_of
 from napari_greeda.matching.review.expectation import Expectation
@@ -31,6 +32,7 @@ class Models:
             for name in result.settings.features
             if all(name in m.worm.measurements for m in result.matches)
         )
+        self._learns = result.settings.learn
         self._traits: dict[WormMatch, np.ndarray] = {}
 
     def expectation(self, match: WormMatch) -> Expectation | None:
@@ -44,7 +46,10 @@ class Models:
 
     def _statistics(self, others: list[Observation]) -> Statistics | None:
         if self.atlas:
-            return self.atlas.with_features(self._features)
+            prior = self.atlas.with_features(self._features)
+            if not (others and self._learns):
+                return prior
+            return posterior(prior, [deviations_of(other, prior, self.elongated) for other in others])
         cells = np.unique(np.concatenate([[UNMATCHED], *(other.cells[:, 0] for other in others)]))[1:]
         return learn_statistics(others, cells, self.elongated) if len(cells) else None
 

@@ -144,7 +144,9 @@ class CloseUp(UnderCanvas):
         odds = None if settled else choice.options.get(choice.rival)
         text = ("instead" if odds is None else f"chance {odds:.0%}") + self._usual_size(nucleus, choice.rival)
         holders = sizes[match.cells == choice.rival]
-        text += _size(", now a nucleus of size {}", holders[0]) if len(holders) else ", not yet found here"
+        text += (
+            ". Another nucleus has it" + _size(", of size {}", holders[0]) if len(holders) else ". It is free"
+        )
         self.rival.setText(_line("A accepts", name(choice.rival), RIVAL, text + "."))
         moves = [
             f"{name(move.old)} → {name(move.new)}" for move in choice.reviewer.moves(*nucleus, choice.rival)
