@@ -11,7 +11,15 @@ from harness import DATA, Table
 from solver_problems import POSITION_SD, read_worms
 
 from napari_greeda.io.dd import read_dd, write_dd
-from napari_greeda.solver import GeometricCosts, match_graphs, match_pairs, solve
+from napari_greeda.solver import (
+    Costs,
+    GeometricCosts,
+    Solution,
+    match_graphs,
+    match_pairs,
+    solve,
+    synchronize,
+)
 
 BEST_KNOWN = {"hotel4": -13.8661, "house8": -147.5172, "synthetic4": -558.4790, "pair19": -170.6371}
 BUILT = {"drafts": 0, "gm_search": None, "swap_search": False}
@@ -20,23 +28,29 @@ VARIANTS = {
     "sequential construction alone": BUILT | {"construction": "sequential"},
     "parallel construction alone": BUILT,
     "incremental construction alone": BUILT | {"construction": "incremental"},
-    "sparse synchronisation alone": BUILT | {"method": "sync"},
-    "dense synchronisation, repaired": BUILT | {"method": "sync", "sync": "dense"},
-    "Hamming synchronisation, repaired": BUILT | {"method": "sync", "sync": "hamming"},
+    "sparse synchronisation alone": {"objective": "sparse"},
+    "dense synchronisation, repaired": {"objective": "dense"},
+    "Hamming synchronisation, repaired": {"objective": "hamming"},
     "parallel construction, swap search": {"drafts": 0, "gm_search": None},
+    "the same with QPBO-I": {"drafts": 0, "gm_search": None, "swap_solver": "qpbo-i"},
     "parallel construction, best-improvement GM search": PLAIN | {"gm_search": "best-improvement"},
     "parallel construction, parallel GM search": PLAIN | {"gm_search": "parallel"},
+    "the same with whole proposals": PLAIN | {"gm_search": "parallel", "acceptance": "whole"},
     "parallel construction, sequential GM search": PLAIN | {"gm_search": "sequential"},
     "parallel construction, pipelined GM search": PLAIN,
     "parallel construction, pipelined GM and swap search": {"drafts": 0},
-    "the paper's GREEDA: all sequential": {
+    "nearest to the paper: sequential, whole proposals, QPBO-I": {
         "drafts": 0,
         "construction": "sequential",
         "gm_search": "sequential",
+        "acceptance": "whole",
+        "swap_solver": "qpbo-i",
     },
     "sparse synchronisation, both searches": {"method": "sync"},
     "one draft, both searches": {"drafts": 1},
     "**default**: two drafts, both searches": {},
+    "the default with whole proposals": {"acceptance": "whole"},
+    "the default with QPBO-I": {"swap_solver": "qpbo-i"},
     "effort fast": {"effort": "fast"},
     "effort thorough": {"effort": "thorough"},
 }
@@ -92,11 +106,20 @@ def pair_rows(problem: Path, runs: int) -> Table:
         yield name, f"{energy:,.2f}", f"{1000 * seconds:,.0f}"
 
 
+def synchronized(costs: Costs, seed: int, objective: str) -> Solution:
+    """Without local search on the real costs."""
+    labelings = match_pairs(costs, seed=seed).labelings
+    return solve(costs, start=synchronize(costs, labelings, objective=objective, seed=seed), **BUILT)
+
+
 def variant_rows(problem: Path, runs: int) -> Table:
-    for method in ("direct", "sync"):  # loads the kernels
-        solve(read_dd(DATA / "dd" / "house8.dd"), method=method, effort="fast")
+    for options in ({}, {"method": "sync"}, {"swap_solver": "qpbo-i"}):  # loads the kernels
+        solve(read_dd(DATA / "dd" / "house8.dd"), effort="fast", **options)
     costs = read_dd(problem)
-    solvers = {name: (solve, options) for name, options in VARIANTS.items()}
+    solvers = {
+        name: (synchronized if "objective" in options else solve, options)
+        for name, options in VARIANTS.items()
+    }
     solvers["every pair on its own (not cycle-consistent)"] = match_pairs, {}
     yield f"on {problem.stem}", "energy", "CPU seconds"
     for name, (solver, options) in solvers.items():

@@ -132,7 +132,7 @@ def _hardened(search: Search, plan: Plan, draft: Partial) -> Steps:
     """
     sizes, objects = (draft.table >= 0).sum(axis=1), draft.table.shape[1]
     gain = abs(draft.energy) / (sizes * (sizes - 1) / 2).sum()
-    stages = min(objects // 6, search.effort.stages)
+    stages = min(objects // 6, search.effort.stages) if objects > 6 else 0  # small cliques lose little
     for k in range(stages):
         costs = search.costs._relaxed(float(gain * (objects / 2) ** ((k + 0.5) / stages)))
         draft = draft._replace(energy=energy_of(costs, draft.table))

@@ -21,7 +21,7 @@ from napari_greeda.solver.costs.pair_costs import (
 )
 from napari_greeda.solver.costs.shortlist import Shortlist
 from napari_greeda.solver.effort import Effort, effort_named
-from napari_greeda.solver.subproblems.graph_matching import match_graphs
+from napari_greeda.solver.subproblems.graph_matching import improved
 
 Result = TypeVar("Result")
 Matcher = Callable[..., np.ndarray]
@@ -81,7 +81,7 @@ class Search:
 
     costs: Costs
     effort: Effort
-    matcher: Matcher
+    matcher: Matcher | None  # in place of fusion moves
     rng: np.random.Generator
     threads: int
     pool: ThreadPoolExecutor
@@ -95,7 +95,7 @@ class Search:
         return cls(
             checked_costs(costs),
             effort_named(effort),
-            matcher or partial(match_graphs, effort=effort),
+            matcher,
             np.random.default_rng(checks.whole_number("seed", seed)),
             checks.whole_number("threads", threads, 1),
             ThreadPoolExecutor(threads),
@@ -129,16 +129,18 @@ class Search:
         """Match the cliques of two partial solutions. Returns the labeling, and its energy less `start`'s."""
         narrowed = self.effort.rivals < np.inf and len(left) >= FEWEST_SHORTLISTED
         shortlist = Shortlist(start, self.effort.rivals) if start is not None and narrowed else None
-        costs = PairCosts._of(self.costs._between(left, right, shortlist))
-        before = 0.0
-        if start is not None:  # relaxed costs list only the likely assignments, which it may stray from
-            chosen = chosen_assignments(costs._graph, start)
-            before, start = graph_energy(costs._graph, chosen), labeling_of(costs._graph, chosen)
-        answer = self.matcher(costs, start=start, seed=seed)
+        graph = self.costs._between(left, right, shortlist)
+        # Relaxed costs list only the likely assignments, which the start may stray from.
+        chosen = np.full(len(left), -1, np.int32) if start is None else chosen_assignments(graph, start)
+        if self.matcher is None:
+            chosen, change = improved(graph, chosen, self.effort, seed)
+            return labeling_of(graph, chosen), change
+        costs = PairCosts._of(graph)
+        answer = self.matcher(costs, start=None if start is None else labeling_of(graph, chosen), seed=seed)
         labeling = checked_labeling("the matcher's labeling", answer, costs.n_left, costs.n_right)
         energy = costs.energy(labeling)
         if energy == np.inf:
             raise ValueError(
                 "the matcher's labeling holds a match that is not among the assignments, or forbidden"
             )
-        return labeling, energy - before
+        return labeling, energy - graph_energy(graph, chosen)

@@ -12,7 +12,7 @@ from napari_greeda.solver.costs.pair_costs import (
     graph_energy,
     labeling_of,
 )
-from napari_greeda.solver.effort import effort_named
+from napari_greeda.solver.effort import Effort, effort_named
 from napari_greeda.solver.subproblems.fusion_moves import improve
 
 SMALL = 40  # vertices; in larger problems greedy matchings are seldom of use, and get rarer
@@ -35,18 +35,22 @@ def match_graphs(
         chosen = np.full(costs.n_left, -1, np.int32)
     else:
         chosen = chosen_assignments(graph, checked_labeling("start", start, costs.n_left, costs.n_right))
-    small = min(1.0, SMALL / max(costs.n_left, 1)) ** 2
+    return labeling_of(graph, improved(graph, chosen, level, seed)[0])
+
+
+def improved(graph: Graph, chosen: np.ndarray, effort: Effort, seed: int) -> tuple[np.ndarray, float]:
+    """Each left vertex's assignment in a matching no worse than `chosen`, and the change of energy."""
+    small = min(1.0, SMALL / max(len(chosen), 1)) ** 2
     cold = chosen.max(initial=-1) < 0
-    greedy = max(int(COLD * level.greedy * small), 1) if cold else int(level.greedy * small)
+    greedy = max(int(COLD * effort.greedy * small), 1) if cold else int(effort.greedy * small)
     searched = graph
     if graph.weight.max(initial=0) == np.inf:
-        chosen = _without_clashes(graph, chosen)
-        searched = _with_finite_barriers(graph)
-    improved = chosen.copy()
-    change = improve(searched, improved, greedy, level.walks, level.steps, seed)
-    # Rounding can mislead the search where costs differ by many orders of magnitude.
-    better = change < 0 and graph_energy(graph, improved) < graph_energy(graph, chosen)
-    return labeling_of(graph, improved if better else chosen)
+        chosen, searched = _without_clashes(graph, chosen), _with_finite_barriers(graph)
+    found = chosen.copy()
+    change = improve(searched, found, greedy, effort.walks, effort.steps, seed)
+    if change < 0:  # summed afresh, as rounding can mislead the search where costs differ vastly
+        change = graph_energy(graph, found) - graph_energy(graph, chosen)
+    return (found, change) if change < 0 else (chosen, 0.0)
 
 
 def _without_clashes(graph: Graph, chosen: np.ndarray) -> np.ndarray:
