@@ -9,20 +9,22 @@ small      the solve alone, on the four published problems
 pairs      two-graph matching against pylibmgm's, on the first of the problems
 variants   what each construction and search contributes, on the first of the problems
 geometric  costs computed on demand, by size and threads
+plain      `greeda match --no-learn` on 100 damaged tables: GREEDA at the size of the paper's largest problem
 """
 
 import argparse
 import multiprocessing
 import re
+import shutil
 from pathlib import Path
 
 import solver_race
-from harness import DATA, IMAGES, WORK, parser_for, prepare, show
+from harness import DATA, IMAGES, WORK, Table, cohort, match, parser_for, prepare, scores, show
 
 # Settings are chosen on the first ten worms only.
 UNTUNED = ["reward6from10", "reward6from24", "reward7from16", "reward8from20", "reward10from12"]
 PROBLEM = re.compile(r"(reward|penalty)([2-9]|[12]\d|30)(?:from(\d+))?")
-PARTS = ["untuned", "race", "table", "plot", "check", "small", "pairs", "variants", "geometric"]
+PARTS = ["untuned", "race", "table", "plot", "check", "small", "pairs", "variants", "geometric", "plain"]
 
 
 def arguments() -> argparse.Namespace:
@@ -34,6 +36,7 @@ def arguments() -> argparse.Namespace:
     add("--threads", nargs="+", type=int, default=[1, 2], help="for the races")
     add("--runs", type=int, default=3, help="seeds of our solver")
     add("--peer-runs", type=int, default=1, help="of pylibmgm in a race; 0 keeps its earlier runs")
+    add("--earlier", type=Path, metavar="SRC", help="for plain: also run the package in this source folder")
     args = parser.parse_args()
     for name in args.problems:
         if not (found := PROBLEM.fullmatch(name)) or int(found[2]) + int(found[3] or 0) > 30:
@@ -59,6 +62,26 @@ def written(path: Path) -> Path:
     return path
 
 
+def plain_rows(threads: int, earlier: Path | None) -> Table:
+    few, folder = (
+        cohort(f"--worms {worms} --damage --pose", "rapcat/test1", "rapcat/train100") for worms in (3, 100)
+    )
+    versions = {"this one": {}} | ({str(earlier): {"PYTHONPATH": str(earlier)}} if earlier else {})
+    yield "version", "threads", "seconds", "processor seconds", "peak GB", "`f1`"
+    for name, environment in versions.items():
+        for worms in (few, folder):  # the first compiles the kernels
+            shutil.rmtree(worms / "result", ignore_errors=True)  # it may be another version's
+            _, seconds, peak, processor = match(worms, f"--no-learn --threads {threads}", **environment)
+        yield (
+            name,
+            threads,
+            f"{seconds:.0f}",
+            f"{processor:.0f}",
+            f"{peak:.2f}",
+            f"{scores(folder)['f1']:.3f}",
+        )
+
+
 def main() -> None:
     args = arguments()
     prepare()
@@ -72,6 +95,8 @@ def main() -> None:
         solver_race.race(files, args.threads, args.runs, args.peer_runs, DATA / "dd" / "house8.dd")
     if {"race", "table"} & set(args.parts):
         show(solver_race.rows(problems, args.threads))
+    if "plain" in args.parts:
+        show(plain_rows(max(args.threads), args.earlier))
     if "plot" in args.parts:
         solver_race.plot(problems, IMAGES / "energy.png")
     if "check" in args.parts:
