@@ -1,45 +1,71 @@
-"""Refit the built-in L1 atlas to the named worms of train100: python benchmarks/fit_atlas.py"""
+"""Refit the built-in atlases with `greeda atlas --named`: python benchmarks/fit_atlas.py [--parts l1]"""
 
-from dataclasses import replace
+import subprocess
+import tempfile
 from pathlib import Path
+from shutil import copyfile
 
-import numpy as np
+import pandas as pd
+from anatomy import l1_cells, write_anatomy
 from cohort import RAPCAT, read_vano
+from harness import DATA, GREEDA, HERE, parser_for, prepare
 
-import napari_greeda.matching.model
-from napari_greeda.core.progress import finish
-from napari_greeda.core.settings import Settings
-from napari_greeda.core.worm import Worm
-from napari_greeda.io.results.atlas_file import write_atlas
-from napari_greeda.matching.model.atlas import Atlas, atlas_from_result
-from napari_greeda.matching.pipeline import match_worms
+from napari_greeda.io.results.atlas_file import read_atlas
 
-CREDIT = (
-    "Statistics of 100 L1 larvae (github.com/lybCNU/RAPCAT), whose nuclei were named by "
-    "Li, Chen, Liu et al., A full-body transcription factor expression atlas with completely resolved "
-    "cell identities in C. elegans, Nat Commun 15:358 (2024)."
+FOLDER = HERE.parent / "src" / "napari_greeda" / "matching" / "model" / "atlases"
+COLOURS = ("red", "green", "blue")
+ONTOLOGY = (
+    "Terms and lineages are from the WormBase anatomy ontology (CC BY 4.0); "
+    "tissues, partners and some spellings are model-labelled."
 )
+CREDITS = {
+    "l1": "Statistics of 100 L1 larvae (github.com/lybCNU/RAPCAT), whose nuclei were named by "
+    "Li, Chen, Liu et al., A full-body transcription factor expression atlas with completely resolved "
+    "cell identities in C. elegans, Nat Commun 15:358 (2024).",
+    "neuropal-head": "Statistics of 81 adult NeuroPAL heads (Yemini et al. 2021) in six data sets, named by "
+    "the labs that imaged them, and gathered by Sprague et al. 2025 (github.com/focolab/WormND), "
+    "who credit each lab's DANDI set.",
+}
+RESPELT = {"VB02": "VB2", "URAD": "", "AIM": ""}  # the last two are classes, which do not say the side
 
 
-def fit(files: list[Path]) -> Atlas:
-    """Align the worms, pin every nucleus to the cell of its true name, and align again on those."""
-    named = [read_vano(file) for file in files]
-    worms = [
-        Worm(file.stem, np.arange(len(w.names)), w.points, w.volumes, np.full(w.points.shape, np.nan))
-        for file, w in zip(files, named, strict=True)
-    ]
-    result = finish(match_worms(worms, Settings(effort="fast")))
-    names = np.concatenate([worm.names for worm in named])
-    along = np.concatenate([match.aligned[:, 2] for match in result.matches])
-    head_to_tail = sorted(set(names), key=lambda name: (np.median(along[names == name]), name))
-    numbers = {name: number for number, name in enumerate(head_to_tail, 1)}
-    for match, worm in zip(result.matches, named, strict=True):
-        match.cells[:], match.pinned[:] = [numbers[name] for name in worm.names], True
-    result.names = {number: name for name, number in numbers.items()}
-    return replace(atlas_from_result(finish(match_worms(worms, Settings(), previous=result))), credit=CREDIT)
+def write_larvae(folder: Path, files: list[Path]) -> None:
+    for file in files:
+        worm = read_vano(file)
+        table = pd.DataFrame(worm.points, columns=["z_um", "y_um", "x_um"])
+        table.assign(name=worm.names, volume=worm.volumes).to_csv(folder / f"{file.stem}.csv", index=False)
+
+
+def larvae(folder: Path) -> tuple[list[dict], list[str]]:
+    """The cells keep their numbers, which saved results hold."""
+    write_larvae(folder, sorted((RAPCAT / "train100").iterdir()))
+    numbers = {name: cell for cell, name in read_atlas("l1").names_by_cell.items()}
+    return [{**row, "cell": numbers[row["name"]]} for row in l1_cells()], []
+
+
+def heads(folder: Path) -> tuple[list[dict], list[str]]:
+    for file in (DATA / "neuropal").iterdir():
+        table = pd.read_csv(file).replace({"name": RESPELT})
+        table.rename(columns={axis: f"{axis}_um" for axis in "zyx"}).to_csv(folder / file.name, index=False)
+    born_later = ("AQR", "AS1", "AVFL", "AVFR", "RMFL", "RMFR", "RMHL", "RMHR", "VA1", "VA2", "VB1", "VB2", "VB3")
+    rows = [{"name": name, "tissue": "neuron"} for name in (*born_later, "VD1", "VD2", "VD3")]
+    return [*l1_cells(), *rows], ["--features", *COLOURS]
+
+
+def main() -> None:
+    sources = {"l1": larvae, "neuropal-head": heads}
+    parts = parser_for(__doc__, list(sources)).parse_args().parts
+    prepare()
+    for name in parts:
+        with tempfile.TemporaryDirectory() as temporary:
+            specimens, atlas = Path(temporary, "specimens"), Path(temporary, f"{name}.atlas")
+            specimens.mkdir()
+            cells, options = sources[name](specimens)
+            anatomy = write_anatomy(Path(temporary, "anatomy.csv"), cells)
+            options += ["--anatomy", str(anatomy), "--credit", f"{CREDITS[name]} {ONTOLOGY}"]
+            subprocess.run([*GREEDA, "atlas", specimens, "--named", "-o", atlas, *options], check=True)
+            copyfile(atlas, FOLDER / atlas.name)
 
 
 if __name__ == "__main__":
-    target = Path(napari_greeda.matching.model.__file__).with_name("atlases") / "l1.atlas"
-    write_atlas(fit(sorted((RAPCAT / "train100").iterdir())), target)
-    print(f"Wrote {target}")
+    main()

@@ -9,7 +9,7 @@ from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.matching.learn import FOLDS, fit_all, training_worms
 from napari_greeda.matching.model.cell_model import CellModel
 from napari_greeda.matching.model.posterior import Deviations, deviations_of, posterior
-from napari_greeda.matching.model.statistics import Statistics
+from napari_greeda.matching.model.statistics import Statistics, index_in
 from napari_greeda.matching.pose.align import Placement
 from napari_greeda.matching.pose.body import Body
 from napari_greeda.matching.pose.frame import complete
@@ -22,6 +22,7 @@ from napari_greeda.matching.pose.retry import (
     suspects,
     usual_evidence,
 )
+from napari_greeda.matching.pose.warp import affine_image
 from napari_greeda.matching.renumbering import renumbering
 from napari_greeda.matching.state import FEW, Cohort, Member
 
@@ -34,6 +35,8 @@ def match_to_atlas(
     cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member | None], model: CellModel
 ) -> Steps[None]:
     """Match every worm to the atlas on its own and then, if the cohort may teach, to what it has taught."""
+    for member in filter(None, earlier):
+        _follow_frame(member, model.statistics)
     members = yield from within(0, 0.5, complete(cohort, bodies, earlier, mean_template(model)))
     yield from within(0.5, 0.7, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
     # A few worms cannot show what a good fit is, and nor can many that are all cropped.
@@ -50,6 +53,14 @@ def match_to_atlas(
     else:
         yield from within(0.8, 1, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
     mark_poor(members, usual_evidence(members))
+
+
+def _follow_frame(member: Member, atlas: Statistics) -> None:
+    """Lay an earlier match on its cells again, as the atlas may have been refitted since."""
+    rows = index_in(atlas.cells, member.cells)
+    if not member.doubtful and np.mean(rows >= 0) > 0.5 and len(rows) >= 20:
+        points = affine_image(member.points, atlas.means[rows], rows >= 0)
+        member.placement = member.placement._replace(points=points)
 
 
 def _refine(cohort: Cohort, prior: Statistics) -> Steps[None]:

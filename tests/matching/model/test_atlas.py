@@ -118,7 +118,7 @@ def test_an_inconsistent_atlas_never_reaches_the_kernels(saved, part, change, me
 
 
 def test_a_missing_atlas_is_refused_with_the_way_out():
-    with pytest.raises(InputError, match=r"no atlas l2\. Give an atlas file, or l1"):
+    with pytest.raises(InputError, match=r"no atlas l2\. Give an atlas file, or l1 or neuropal-head"):
         read_atlas("l2")
 
 

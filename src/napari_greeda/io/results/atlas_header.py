@@ -16,7 +16,7 @@ from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import PathLike
 
 FORMAT, VERSION = "napari-greeda atlas", 2
-BUILT_IN = {"l1": "L1 larva"}  # name: title
+BUILT_IN = {"l1": "L1 larva", "neuropal-head": "NeuroPAL adult head"}  # name: title
 MAX_BYTES = 2**28
 _DAMAGE = (OSError, ValueError, TypeError, KeyError, AttributeError, EOFError, RuntimeError)
 
