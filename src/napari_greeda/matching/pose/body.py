@@ -58,7 +58,8 @@ def _is_elongated(worm: Worm) -> bool:
     if len(worm) < 20:
         return False
     straight = straighten(worm.positions[sorted_rows(worm)], np.array(worm.hint.midline), folded=False)
-    return bool(np.ptp(straight[:, 0]) > ELONGATED * np.median(np.linalg.norm(straight[:, 1:], axis=1)))
+    length = np.ptp(np.quantile(straight[:, 0], [0.05, 0.95])) / 0.9  # a head may trail a thin nerve cord
+    return bool(length > ELONGATED * np.median(np.linalg.norm(straight[:, 1:], axis=1)))
 
 
 def body_of(worm: Worm, *, elongated: bool, flat: bool, features: Sequence[str]) -> Body:
