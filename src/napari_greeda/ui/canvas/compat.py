@@ -1,7 +1,9 @@
 """The parts of the viewer that napari 0.9 moved or added, or does not make public."""
 
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from napari.viewer import Viewer
 from vispy.scene import SceneCanvas
 
@@ -36,3 +38,23 @@ def sliced_axis(viewer: Viewer) -> int | None:
 def vispy_canvas(viewer: Viewer) -> SceneCanvas:
     """napari has no public way to draw over its canvas other than by adding layers."""
     return viewer.window._qt_viewer.canvas.view.canvas
+
+
+def compile_colormap(dtype: np.dtype, colours: int) -> None:
+    """Compile what napari would, on the GUI thread, for its first direct colormap of such labels.
+
+    Its kernel is parallel, so on another thread it may be compiled but never run.
+    """
+    import numba
+    from numba.typed import Dict
+
+    with suppress(ImportError, AttributeError, numba.NumbaError):  # then napari compiles when it needs to
+        from napari.utils.colormaps import _accelerated_cmap as kernels
+
+        narrow = dtype.itemsize <= 2  # these are tabulated once, and wider ones are mapped plane by plane
+        label, shade = np.dtype(dtype), kernels.minimum_dtype_for_labels(colours + 2)
+        table = Dict.empty(numba.from_dtype(label), numba.from_dtype(shade))
+        table[label.type(1)] = shade.type(1)
+        labels, shades = (np.zeros((2,) if narrow else (2, 2), kind) for kind in (label, shade))
+        signature = tuple(map(numba.typeof, (labels, table, shades)))
+        kernels._labels_raw_to_texture_direct_inner_loop.compile(signature)

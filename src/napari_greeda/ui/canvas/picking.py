@@ -115,6 +115,8 @@ class Picker(QObject):
 
     def _nucleus_at(self, ray: _Ray) -> Nucleus | None:
         scene = self._scene
+        if scene.pacer.busy:
+            return None
         hits = list(self._point_hits(ray) if scene.point_size else self._label_hits(ray))
         return min(hits)[1] if hits else None
 

@@ -17,6 +17,7 @@ from napari_greeda.ui.canvas.imaged import ImagedView
 from napari_greeda.ui.canvas.layout import Layout
 from napari_greeda.ui.canvas.marks.marks import Marks, Subject
 from napari_greeda.ui.canvas.own_layers import OVERVIEW, OwnLayers
+from napari_greeda.ui.canvas.pacing import Pacer, Turns
 from napari_greeda.ui.canvas.straight.reference import reference_worm
 from napari_greeda.ui.canvas.straight.view import NUCLEI, StraightView
 from napari_greeda.ui.canvas.switching import Switcher
@@ -38,6 +39,8 @@ class Scene(QObject):
         self.straight = StraightView(session, cohort, images, self.layers)
         self.marks = Marks(viewer, session, self._subject)
         self._switcher = Switcher(viewer, session, cohort, self.imaged, self.straight, self.layers)
+        self.pacer = Pacer(self, compat.vispy_canvas(viewer).native, self._switcher.paused)
+        self._is_new = False  # the result, which takes too long to draw in one go
         self.layout: Layout = self.imaged.layout
         self.reference: WormMatch | None = None  # the atlas, while it is shown
         self._arranged: Any = None  # what the layout was made for
@@ -70,7 +73,7 @@ class Scene(QObject):
         self._switcher.detach()
         self.marks.glass.detach()
         self.straight.close()
-        if self._arranged:
+        if self.pacer.stop() or self._arranged:
             self._show_originals()
             framing.show_layers(self._viewer)
         self._arranged = None
@@ -79,7 +82,7 @@ class Scene(QObject):
     def behind(self) -> bool:
         """Whether the canvas has yet to catch up."""
         waiting = self._later.isActive() or (self.shows_strips and self._moved.isActive())
-        waiting = waiting or self._switcher.soon.isActive()
+        waiting = waiting or self._switcher.soon.isActive() or self.pacer.busy
         return bool(waiting or self.imaged.behind or self.straight.resampler.busy)
 
     @property
@@ -104,35 +107,49 @@ class Scene(QObject):
         return 0.0 if self.shows_masks or self.shows_strips else share * self.layout.spacing
 
     def update(self) -> None:
-        session = self._session
         self._later.stop()
-        if not session.has_result:
+        if not self._session.has_result:
             return
-        with self._switcher.paused():
-            self.imaged.images, self._contents = self._images.layers(), self._present_contents()
-            before, self._arranged = self._arranged, self._arrangement()
-            stays = bool(self._framed and session.nucleus and self.layout.matches)
-            stays = stays and framing.is_zoomed_in(self._viewer, self.layout)
-            if session.look.original:
-                self._show_originals()
-            else:
-                self._draw(anew=before != self._arranged)
-            self._describe()
-            framed, self._framed = self._framed, self._arranged
-            moves = framed is None or framed[:3] != self._framed[:3] or framed[3] < self._framed[3]
-            if moves and (not stays or session.look.original or framed[1:3] != self._framed[1:3]):
-                self._fit()
-            self._highlight()
-            if moves:
-                self._seek(False, border=0.5 if stays else 0.0)
-            if not session.look.original:
-                # Hidden masks follow too, for other plugins. After a new layout they wait a turn.
-                at_once = self.shows_masks or before == self._arranged
-                self.imaged.follow(self.only if self.shows_masks else None, at_once=at_once)
+        self.pacer.stop()
+        paced, self._is_new = self._is_new, False
+        if paced:
+            self.pacer.start(self._update(paced=True))
+        else:
+            with self._switcher.paused():
+                list(self._update(paced=False))
+
+    def _update(self, *, paced: bool) -> Turns:
+        session = self._session
+        self.imaged.images, self._contents = self._images.layers(), self._present_contents()
+        before, after, self._arranged = self._arranged, self._arrangement(), None
+        stays = bool(self._framed and session.nucleus and self.layout.matches)
+        stays = stays and framing.is_zoomed_in(self._viewer, self.layout)
+        if session.look.original:
+            self._show_originals()
+        else:
+            yield from self._draw(anew=before != after)
+        yield
+        self._describe()
+        yield
+        self._arranged = after
+        framed, self._framed = self._framed, self._arranged
+        moves = framed is None or framed[:3] != self._framed[:3] or framed[3] < self._framed[3]
+        if moves and (not stays or session.look.original or framed[1:3] != self._framed[1:3]):
+            self._fit()
+        self._highlight()
+        if moves:
+            self._seek(False, border=0.5 if stays else 0.0)
+        if not session.look.original:
+            # Hidden masks follow too, for other plugins. After a new layout they wait a turn.
+            at_once = self.shows_masks or before == self._arranged
+            self.imaged.follow(self.only if self.shows_masks else None, at_once=at_once)
         self._ask_for_strips()
+        if paced:
+            self._on_cohort_changed()  # layers may have come or gone meanwhile
 
     def introduce(self) -> None:
         """Show at a glance that the same cells were found: the heads close up, and one cell joined up."""
+        self.pacer.finish()
         if self.layout.matches and (nucleus := aiming.showpiece(self._viewer, self._session, self.layout)):
             self._session.restyle(lines=True)
             self._session.select(nucleus)
@@ -152,7 +169,7 @@ class Scene(QObject):
         self.marks.glass.refresh()  # a layer may have been renamed
 
     def _on_replaced(self) -> None:
-        self._arranged = None
+        self._arranged, self._is_new, self.imaged.behind = None, True, []
         self.straight.forget()
         if not self._session.continued:
             self._framed = None
@@ -171,7 +188,7 @@ class Scene(QObject):
         self.imaged.restore()
         self.layers.hide_only([layer for layer in self._viewer.layers if STANDS_FOR in layer.metadata])
 
-    def _draw(self, *, anew: bool) -> None:
+    def _draw(self, *, anew: bool) -> Turns:
         viewer, imaged, straight = self._viewer, self.imaged, self.straight
         imaged.masks.restore_all_but(imaged.layers)
         physical = any(microns(str(layer.units[-1])) for layer in viewer.layers)
@@ -180,11 +197,14 @@ class Scene(QObject):
         hidden: list[Layer] = [layer for layer in viewer.layers if layer.unique_id in replaced]
         hidden += [] if self.shows_masks else imaged.layers
         hidden += [] if self.shows_strips else straight.layers
-        self.layers.hide(hidden)  # first, as napari slices a visible layer at each change
+        for layer in hidden:  # first, as napari slices a visible layer at each change
+            self.layers.hide([layer])
+            yield
         if anew:
             self._lay_out()
+            yield
         if self.shows_strips:
-            straight.build()
+            yield from straight.build()
         if self.point_size:
             points = [self.layout.points(name) for name in self.layout.matches]
             colours = list(self._colours().values())
@@ -298,7 +318,7 @@ class Scene(QObject):
 
     def _seek(self, close_up: bool, border: float = _BORDER) -> None:
         session, nucleus = self._session, self._session.nucleus
-        if nucleus and nucleus.worm in self.layout.matches and not session.look.original:
+        if self._arranged and nucleus and nucleus.worm in self.layout.matches and not session.look.original:
             point = self.layout.points(nucleus.worm)[session.locate(nucleus)[1]]
             if not framing.is_zoomed_in(self._viewer, self.layout):  # the other worms would leave the view
                 border = min(border, _BORDER_OF_A_CLICK)

@@ -19,6 +19,7 @@ from napari_greeda.ui.controls import count
 from napari_greeda.ui.dialogs.column_dialog import asking
 from napari_greeda.ui.images import Images
 from napari_greeda.ui.jobs import arrival, match_job, opening, reopening
+from napari_greeda.ui.jobs.colouring import with_colours
 from napari_greeda.ui.jobs.opening import Loaded, Outcome
 from napari_greeda.ui.layers import file_of
 from napari_greeda.ui.panels.settings_form import SettingsForm
@@ -58,7 +59,7 @@ class Workflow:
         elif self._session.busy or self._may_discard():
             files = [file_of(pair.image) for pair in self._images.pairs()]
             job = reopening.open_result(paths[0], known, {os.path.realpath(f) for f in files if f}, inputs)
-            self._runner.start(job, partial(self._show_saved, then), settle=self._add_layers)
+            self._runner.start(with_colours(job), partial(self._show_saved, then), settle=self._add_layers)
 
     def open_mask(self, name: str) -> None:
         """Show the mask of a matched worm, which a large cohort leaves closed."""
@@ -113,7 +114,7 @@ class Workflow:
                     entry.outdated = ""
             self._show(outcome, "Re-matched" if again else "Matched", continued=again)
 
-        job = match_job.match(inputs, settings, last, again=again)
+        job = with_colours(match_job.match(inputs, settings, last, again=again))
         self._runner.start(job, done, partial(self._on_failure, again=again), settle=self._add_layers)
 
     def _would_lose(self, last: Result, *, again: bool) -> bool:

@@ -14,6 +14,7 @@ from napari_greeda.core.worm_match import WormMatch
 from napari_greeda.matching.straight_frame import StraightFrame, straight_frame
 from napari_greeda.ui.canvas.layout import StraightLayout
 from napari_greeda.ui.canvas.own_layers import OwnLayers
+from napari_greeda.ui.canvas.pacing import Turns
 from napari_greeda.ui.canvas.straight.montage import Montage
 from napari_greeda.ui.canvas.straight.resampler import Resampler
 from napari_greeda.ui.canvas.straight.sources import Source, image_sources, mask_source
@@ -56,7 +57,7 @@ class StraightView(QObject):
 
     def forget(self) -> None:
         """There is a new result, in a frame of its own."""
-        self.layout = None
+        self.layout, self._sources = None, {name: {} for name in self._sources}
         self.resampler.want({})
         self.resampler.keep(())
 
@@ -80,7 +81,7 @@ class StraightView(QObject):
         self.ids = dict(zip((match.worm.name for match in numbered), np.split(ids, ends[:-1]), strict=True))
         return self.layout
 
-    def build(self) -> None:
+    def build(self) -> Turns:
         """Make the layers fit the layout, and the masks and images as they are now."""
         assert self.layout
         matches, frame, entries = self.layout.matches, self.layout.frame, self._cohort.matched
@@ -91,9 +92,10 @@ class StraightView(QObject):
             for name, match in matches.items()
         }
         self._layers.remove(*self._sources.keys() - sources.keys())
-        self._sources = sources
         self.resampler.keep({source.key for own in sources.values() for source in own.values()})
+        self._sources = {name: {} for name in sources}  # nothing is drawn until all layers fit
         for name, own in sources.items():
+            yield
             kind = np.result_type(*(source.dtype for source in own.values()))
             data = Montage(frame.shape, len(matches), kind)
             make = partial(Labels, data) if name == NUCLEI else self._image(name, data, list(own.values()))
@@ -103,6 +105,7 @@ class StraightView(QObject):
                 layer.data = data
             if not np.allclose([layer.translate, layer.scale], [corner, scale]):
                 layer.translate, layer.scale = corner, scale
+        self._sources = sources
         self.draw()
 
     def ask_for(self, worms: Sequence[str]) -> None:
@@ -121,7 +124,7 @@ class StraightView(QObject):
         for name, own in self._sources.items():
             layer = self._layers.get(name)
             strips = [done.get(own[worm].key) if worm in own else None for worm in self.layout.matches]
-            if layer is None or (shifts == layer.data.shifts and _same(strips, layer.data.strips)):
+            if not own or layer is None or (shifts == layer.data.shifts and _same(strips, layer.data.strips)):
                 continue
             layer.data.strips, layer.data.shifts = strips, shifts
             if name in self._unscaled and (ready := [strip for strip in strips if strip is not None]):
