@@ -17,7 +17,15 @@ OVERLAP = 0.3  # of the worms that have the rarer half, at most this share has b
 def established(training: Sequence[Member], share: float = RARE) -> np.ndarray:
     """The cells that enough worms have."""
     cells, counts = count_cells(training)
-    return cells[counts >= np.maximum(2, share * _reached(training, cells, counts))]
+    reached = _reached(training, cells, counts)
+    return cells[counts >= np.maximum(2, share * _fullness(counts, reached) * reached)]
+
+
+def _fullness(counts: np.ndarray, reached: np.ndarray) -> float:
+    """The share of the worms that a true cell is seen in: below 1 if each lacks nuclei at random."""
+    if not len(counts):
+        return 1.0
+    return float(np.median(np.repeat(counts / np.maximum(reached, counts), counts)))
 
 
 def _reached(training: Sequence[Member], cells: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -46,8 +54,9 @@ def join_halves(cohort: Cohort, training: Sequence[Member]) -> None:
     """Join nearby cells that hardly any worm has both of: one variable cell, learned as two."""
     if not len(count_cells(training)[0]):
         return
-    statistics = cohort.statistics(training)
+    statistics, (cells, seen) = cohort.statistics(training), count_cells(training)
     counts, worms = statistics.counts, len(training)
+    fullness = _fullness(seen, _reached(training, cells, seen))
     partial = np.flatnonzero((counts < worms) & (counts >= 0.1 * worms))
     if len(partial) < 2:
         return
@@ -61,7 +70,9 @@ def join_halves(cohort: Cohort, training: Sequence[Member]) -> None:
     gaps = ((statistics.means[one] - statistics.means[other]) ** 2 / variances).sum(1)
     together = counts[one] + counts[other] - both
     fits = (
-        (gaps < JOIN) & (both <= OVERLAP * np.minimum(counts[one], counts[other])) & (together >= 0.7 * worms)
+        (gaps < JOIN)
+        & (both <= OVERLAP * np.minimum(counts[one], counts[other]))
+        & (together >= 0.7 * fullness * worms)
     )
     fits &= (counts[one] >= counts[other]) & (one != other)
     used: set[int] = set()

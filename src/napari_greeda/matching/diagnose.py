@@ -1,17 +1,20 @@
 """Say in plain words what is odd about a worm, what the likely cause is, and what to do."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
+from napari_greeda.core.hints import Point
 from napari_greeda.matching.saved_frame import LAGGING, UNRELIABLE
 from napari_greeda.matching.state import Member
 
 ODD = 1.6  # a worm that had to be stretched so much more along one axis is reported; larvae stay within 1.4
 SOUND = 0.9  # a worm of this quality is not reported, even if it is unlike the others
 BROKEN = 0.15  # of a body's nuclei: if more adjoin it, it was probably not followed to its end
+UNSIDED = 0.2  # the share of a larva's cells that keep their names when left and right are swapped
 HELP = {
     True: "Check its midline. If that is wrong, redraw it or assign five nuclei by hand, and match again.",
     False: "If it is turned wrongly, assign five nuclei by hand and match again.",
@@ -26,9 +29,25 @@ class Usual(NamedTuple):
     quality: float
 
 
+def pose_trust(member: Member) -> np.ndarray:
+    """How far each nucleus's confidence holds, given the doubts about the pose."""
+    wrong_hand = member.body.tracked is not None and member.body.tracked.against_evidence
+    return np.where(member.pinned, 1.0, UNSIDED if wrong_hand else 1.0)
+
+
 def quality_of(member: Member, confidence: np.ndarray) -> float:
     """The expected share of a body's nuclei that are matched and right. Debris around it does not count."""
     return float(np.nansum(confidence) / (len(confidence) + _adjoining(member)))
+
+
+def backwards(drawn: Sequence[Point], found: np.ndarray) -> list[str]:
+    """A remark, if the nose of a drawn midline turned out to be the tail."""
+    if not drawn or not len(found):
+        return []
+    gaps = np.linalg.norm(np.array([drawn[0], drawn[-1]])[:, None] - found[[0, -1]], axis=2)
+    if np.trace(gaps) <= np.trace(gaps[::-1]):
+        return []
+    return ["has its head at the end of the midline that you drew, not at its start."]
 
 
 def diagnose(
@@ -42,7 +61,13 @@ def diagnose(
             "This was corrected: left and right are matched as in the animal."
         )
     counted, distorted = _counted(member, usual, elongated), _distorted(member)
-    if _adjoining(member) > BROKEN * len(body):
+    if body.tracked and body.tracked.against_evidence:
+        said = "mirrored" if member.placement.mirrored else "not mirrored"
+        warnings.append(
+            f"It was taken as {said}, as you asked, but fits clearly better the other way. "
+            "Left and right are probably swapped: leave mirroring to the program, and match again."
+        )
+    elif _adjoining(member) > BROKEN * len(body):
         warnings.append(
             f"Its body could be followed only part of the way, and {_adjoining(member)} nuclei that adjoin "
             f"it are unmatched. {distorted or HELP[True]}"

@@ -7,7 +7,7 @@ import numpy as np
 from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import ALTERNATIVES, UNMATCHED, WormMatch
 from napari_greeda.matching.cells import established
-from napari_greeda.matching.diagnose import Usual, diagnose, quality_of
+from napari_greeda.matching.diagnose import Usual, backwards, diagnose, pose_trust, quality_of
 from napari_greeda.matching.learn import training_worms
 from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.confidence import confidences
@@ -32,6 +32,7 @@ def worm_matches(
         means = cohort.statistics(training, cells).means if len(cells) else members[0].points
     against = "the atlas" if atlas else "the other worms" if len(worms) > 2 else "the other worm"
     sureness = confidences(members, atlas=bool(atlas))
+    sureness = [own * pose_trust(member) for member, own in zip(members, sureness, strict=True)]
     qualities = [quality_of(member, confidence) for member, confidence in zip(members, sureness, strict=True)]
     usual = Usual(means[:, 0], float(np.median([len(m.body) for m in members])), float(np.median(qualities)))
     axis = np.quantile(means[:, 1:], [0.05, 0.95], axis=0).mean(0)
@@ -43,7 +44,10 @@ def worm_matches(
         warnings, said = diagnose(
             member, len(worm), quality, usual, elongated=cohort.elongated, against=against
         )
-        remarks += [f"{worm.name} {remark}" for remark in said]
+        midline = (
+            midline_of(worm.positions[rows], member.points, axis) if cohort.elongated else np.empty((0, 3))
+        )
+        remarks += [f"{worm.name} {remark}" for remark in said + backwards(worm.hint.midline, midline)]
         matches.append(
             WormMatch(
                 worm,
@@ -57,9 +61,7 @@ def worm_matches(
                 quality,
                 member.placement.mirrored,
                 warnings,
-                midline_of(worm.positions[rows], member.points, axis)
-                if cohort.elongated
-                else np.empty((0, 3)),
+                midline,
             )
         )
     return matches, remarks

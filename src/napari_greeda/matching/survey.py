@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from napari_greeda.core.progress import Steps, within
 from napari_greeda.core.worm import Worm
@@ -11,7 +13,7 @@ from napari_greeda.matching.model.atlas import Atlas, atlas_from_result
 from napari_greeda.matching.pose.body import are_elongated, is_flat, spacing_of
 from napari_greeda.matching.pose.fields import Specimen, Tracker
 from napari_greeda.matching.pose.tracking.plan import Plan
-from napari_greeda.matching.pose.tracking.search import FOUND
+from napari_greeda.matching.pose.tracking.search import FOUND, Field, best_track
 from napari_greeda.matching.resume import Earlier
 from napari_greeda.matching.state import Cohort
 
@@ -50,7 +52,8 @@ def survey(
         if atlas:
             tracker.plans = plans_of(atlas)
         elif earlier and earlier.usable:
-            tracker.plans = plans_of(atlas_from_result(earlier.result))
+            own = atlas_from_result(earlier.result)
+            tracker.plans = plans_of((_in_frame_of(own, larva) if larva else None) or own)
 
     def find(file: Worm) -> list[Specimen]:
         cells = earlier.pins(file, anchors[file]) if earlier and same_cells else anchors[file]
@@ -75,6 +78,26 @@ def plans_of(atlas: Atlas) -> list[Plan]:
     parts = [tissues == tissue for tissue in atlas.tissues]
     wanted = [None, *(part for part in parts if TISSUE <= part.sum() < len(part))]
     return [Plan(atlas.statistics, atlas.spacing, part) for part in wanted if len(atlas.names) >= TISSUE]
+
+
+def _in_frame_of(own: Atlas, larva: Atlas) -> Atlas | None:
+    """The larva's atlas with a result's frame and cell numbers, if it is of larvae. It tracks better than
+    the statistics of a few worms."""
+    known, theirs = larva.statistics, own.statistics
+    if theirs.means.shape[1] == 2:
+        return None
+    mean_worm = Field(theirs.means * own.spacing, theirs.trait_means[:, 0], np.zeros(len(theirs.cells), int))
+    found = best_track(mean_worm, plans_of(larva))
+    if found is None or found.track.score < 3 * FOUND:
+        return None
+    places = found.plan.in_frame(found.places(mean_worm.points))
+    fitted = np.linalg.lstsq(np.column_stack([places, np.ones(len(places))]), theirs.means, None)[0]
+    means = known.means @ fitted[:3] + fitted[3]
+    rows, columns = linear_sum_assignment(cdist(means, theirs.means))
+    numbers = np.full(len(means), -1)
+    numbers[rows] = theirs.cells[columns]
+    statistics = known._replace(cells=numbers, means=means, variances=known.variances @ fitted[:3] ** 2)
+    return replace(larva, statistics=statistics, spacing=own.spacing)
 
 
 def trusted_cells(worm: Worm, names: Mapping[int, str], *, once: bool = False) -> np.ndarray:

@@ -8,6 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from napari_greeda.matching.pose.body import spacing_of
 from napari_greeda.matching.pose.straighten import along_guide
 from napari_greeda.matching.pose.tracking.plan import RADIUS
 from napari_greeda.matching.pose.tracking.search import FEWEST, FOUND, Field, Finding, spliced
@@ -15,6 +16,8 @@ from napari_greeda.matching.pose.tracking.search import FEWEST, FOUND, Field, Fi
 OWN_WORM = 0.5  # of the largest animal's nuclei: a smaller piece is left unmatched
 MOST = 40  # tracks in one field
 TISSUE = 2.5  # in the plan's spacings: nuclei that are linked by such steps hang together
+DRAWN = 8.0  # nuclear spacings: how far from a drawn midline its animal is looked for
+FOLLOWING = 0.97  # the correlation between places along a body and along its drawn midline
 
 Search = Callable[[Field], Finding | None]
 
@@ -25,7 +28,7 @@ class Animal(NamedTuple):
     finding: Finding
     places: np.ndarray  # (n, 3) in its plan
     inside: np.ndarray  # (n,) bool
-    guide: int = -1  # which drawn midline it follows
+    drawn: bool = False  # it follows a midline of the user's
 
     @property
     def distances(self) -> np.ndarray:
@@ -35,34 +38,49 @@ class Animal(NamedTuple):
 
 def animals_in(field: Field, search: Search, guides: Sequence[np.ndarray] = ()) -> list[Animal]:
     """The animals along the drawn midlines, and then all that the remaining nuclei hold, pieces too."""
+    animals, free = [], np.ones(len(field.points), bool)
+    for guide in guides:
+        straight = along_guide(field.points, guide)
+        distance = np.linalg.norm(straight[:, 1:], axis=1)
+        if animal := _along(field, search, straight, distance < DRAWN * spacing_of(field.points)):
+            animals.append(animal._replace(drawn=True))
+            # What lies on the line is this animal's, whether or not the track got so far.
+            level = (straight[:, 0] > 0) & (
+                straight[:, 0] < np.linalg.norm(np.diff(guide, axis=0), axis=1).sum()
+            )
+            free &= ~animal.inside & ~(level & (distance < np.quantile(distance[animal.inside], 0.9)))
+    return _shared_out(animals + _all_among(field, search, free))
+
+
+def _along(field: Field, search: Search, straight: np.ndarray, near: np.ndarray) -> Animal | None:
+    """The best animal that follows a line: as imaged, or after straightening by that line."""
+    options = [
+        animal
+        for points in (field.points, straight)
+        for animal in _all_among(field._replace(points=points), search, near)
+        if abs(np.corrcoef(animal.places[animal.inside, 0], straight[animal.inside, 0])[0, 1]) > FOLLOWING
+    ]
+    return max(options, key=lambda animal: animal.finding.track.score, default=None)
+
+
+def _all_among(field: Field, search: Search, free: np.ndarray) -> list[Animal]:
+    """Take one track after another, until the rest could be chance."""
     animals: list[Animal] = []
-    for number, guide in enumerate(guides):
-        straight = field._replace(points=along_guide(field.points, guide), headed=True)
-        if found := search(straight):
-            places = found.places(straight.points)
-            animals.append(Animal(found, places, found.holds(places), number))
-    for _ in range(MOST):
-        rest = _unexplained(field, animals)
-        found = search(field.only(rest) if animals else field) if len(rest) >= FEWEST else None
-        if found is None:
-            break
+    rest = np.flatnonzero(free)
+    while len(animals) < MOST and (found := search(field.only(rest))):
         # A track that broke off is found again beyond the break.
-        for earlier in [animal for animal in animals if animal.guide < 0]:
+        for earlier in list(animals):
             if joined := spliced(earlier.finding, found):
                 animals, found = [animal for animal in animals if animal is not earlier], joined
         places = found.places(field.points)
-        animals.append(Animal(found, places, found.holds(places)))
-    return _shared_out(animals)
-
-
-def _unexplained(field: Field, animals: Sequence[Animal]) -> np.ndarray:
-    """The rows of nuclei that are in no animal yet, and too many together to be specks."""
-    if not animals:
-        return np.arange(len(field.points))
-    rest = np.flatnonzero(~np.any([animal.inside for animal in animals], axis=0))
-    found = animals[0].finding
-    groups = groups_of(field.points[rest], 2 * TISSUE * found.plan.spacing * found.unit)
-    return rest[np.bincount(groups)[groups] >= FEWEST / 2]
+        inside = found.holds(places)
+        if inside[rest].sum() < FEWEST / 2:
+            break
+        animals.append(Animal(found, places, inside))
+        rest = rest[~inside[rest]]
+        groups = groups_of(field.points[rest], 2 * TISSUE * found.plan.spacing * found.unit)
+        rest = rest[np.bincount(groups)[groups] >= FEWEST / 2]  # specks are no animal
+    return animals
 
 
 def _shared_out(animals: list[Animal]) -> list[Animal]:
@@ -70,7 +88,8 @@ def _shared_out(animals: list[Animal]) -> list[Animal]:
     if len(animals) < 2:
         return animals
     owner = np.argmin([np.where(animal.inside, animal.distances, np.inf) for animal in animals], axis=0)
-    return [animal._replace(inside=animal.inside & (owner == k)) for k, animal in enumerate(animals)]
+    shared = [animal._replace(inside=animal.inside & (owner == k)) for k, animal in enumerate(animals)]
+    return [animal for animal in shared if animal.inside.any()]
 
 
 def worms_among(animals: Sequence[Animal]) -> list[Animal]:
@@ -81,7 +100,7 @@ def worms_among(animals: Sequence[Animal]) -> list[Animal]:
         animal
         for animal in ranked
         if animal is ranked[0]
-        or (animal.guide >= 0 and animal.inside.any())
+        or animal.drawn
         or (animal.inside.sum() >= least and animal.finding.track.score > 3 * FOUND)
     ]
 
@@ -101,6 +120,8 @@ def adjoining(field: Field, animal: Animal, others: Sequence[Animal]) -> int:
 
 def groups_of(points: np.ndarray, step: float) -> np.ndarray:
     """For each point, the number of the group that it is linked to by steps of at most this length."""
+    if not len(points):
+        return np.empty(0, int)
     pairs = KDTree(points).query_pairs(step, output_type="ndarray")
     links = sparse.coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points), len(points)))
     return connected_components(links, directed=False)[1]

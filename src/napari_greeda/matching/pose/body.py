@@ -15,13 +15,21 @@ ELONGATED = 20.0  # length over radius: an L1 larva has about 40, an adult's hea
 TOUCHING = 0.75  # of the spacing: two nuclei that are nearer may be halves of one, or one may be debris
 
 
+class Rivals(NamedTuple):
+    """Other poses, for a track that is not beyond doubt."""
+
+    whole: "Body"  # the worm, straightened as a whole
+    reflected: np.ndarray  # `Tracked.places`, had the worm the other hand
+
+
 class Tracked(NamedTuple):
     """How a worm was followed through its field."""
 
     places: np.ndarray  # (N, 3) in the common frame, for all rows of the worm, those outside its body too
     mirrored: bool
     adjoining: int = 0  # nuclei outside the body that may be more of it
-    rival: "Body | None" = None  # the worm taken as a whole, if the track is not beyond doubt
+    rivals: Rivals | None = None
+    against_evidence: bool = False  # the user's word has given it the hand that fits clearly worse
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +109,10 @@ def in_mirrored_frame(body: Body) -> Body:
     """The same body, if the common frame is the mirror image of the one that it was tracked in."""
     if body.tracked is None:
         return body
-    places, mirrored = body.tracked.places * [1, 1, -1], not body.tracked.mirrored
-    return replace(body, tracked=body.tracked._replace(places=places, mirrored=mirrored))
+    places, mirrored, _, rivals, _ = body.tracked
+    rivals = rivals._replace(reflected=rivals.reflected * [1, 1, -1]) if rivals else None
+    tracked = body.tracked._replace(places=places * [1, 1, -1], mirrored=not mirrored, rivals=rivals)
+    return replace(body, tracked=tracked)
 
 
 def _squeeze(points: np.ndarray) -> np.ndarray:

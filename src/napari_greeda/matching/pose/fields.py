@@ -1,8 +1,7 @@
 """Turn one mask or table into worms and their bodies, by tracking if a body plan suits it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,6 +11,7 @@ from napari_greeda.core.worm import Worm
 from napari_greeda.matching.pose.animals import Animal, adjoining, animals_in, groups_of, worms_among
 from napari_greeda.matching.pose.body import (
     Body,
+    Rivals,
     Tracked,
     body_of,
     in_mirrored_frame,
@@ -20,7 +20,7 @@ from napari_greeda.matching.pose.body import (
     tracked_body,
 )
 from napari_greeda.matching.pose.tracking.plan import Plan
-from napari_greeda.matching.pose.tracking.search import FEWEST, Field, Finding, best_track
+from napari_greeda.matching.pose.tracking.search import FEWEST, FOUND, Field, Finding, best_track
 
 LOOSE = 0.05  # of a body's nuclei: if more adjoin it, the track may have lost some of it
 APART = 6.0  # nuclear spacings between specimens that no plan helps to tell apart,
@@ -38,13 +38,12 @@ class Tracker:
     elongated: bool = True
     flat: bool = False
     mirrored: bool = False  # the common frame is the mirror image of the plans'
-    _found: dict[tuple[bytes, tuple[bool, ...]], Finding | None] = field(default_factory=dict)
+    _found: dict[bytes, Finding | None] = field(default_factory=dict)
 
     def probe(self, file: Worm, anchors: np.ndarray) -> Finding | None:
-        """The best track in a file, of either hand. It is remembered, so as not to be searched for again."""
+        """The best track in a file. It is remembered, so as not to be searched for again."""
         nuclei = _field(file, anchors)
-        found = self._search(nuclei, (False, True))
-        self._found[nuclei.points.tobytes(), (False, True)] = found
+        found = self._found[nuclei.key] = self._search(nuclei)
         return found
 
     def specimens(self, file: Worm, anchors: np.ndarray, numbers: np.ndarray | None = None) -> list[Specimen]:
@@ -52,8 +51,7 @@ class Tracker:
         animals that they belonged to before."""
         nuclei, order = _field(file, anchors), sorted_rows(file)
         guides = [np.array(hint.midline) for hint in (file.hint, *file.animal_hints.values()) if hint.midline]
-        search = partial(self._search, hands=self._hands(file))
-        animals = animals_in(nuclei, search, guides) if self.plans else []
+        animals = animals_in(nuclei, self._search, guides) if self.plans else []
         if not animals:
             return [(worm, self._whole(worm)) for worm in _split(file, _apart(file), numbers)]
         chosen = worms_among(animals)[: 1 if file.hint.whole else None]
@@ -63,29 +61,34 @@ class Tracker:
         for worm in _split(file, owners, numbers):
             rows = np.flatnonzero(np.isin(file.labels, worm.labels))
             animal = chosen[owners[rows[0]]]
-            if animal.finding.mirrored not in self._hands(worm):  # as was said of this animal alone
-                specimens.append((worm, self.specimens(_alone(worm), anchors[rows])[0][1]))
-                continue
-            found, loose = animal.finding, adjoining(nuclei, animal, animals)
-            sure = found.convincing and loose < LOOSE * animal.inside.sum()
-            places = found.plan.in_frame(animal.places[back[rows]])
-            tracked = Tracked(places, found.mirrored, loose, None if sure else self._whole(worm))
-            inside = animal.inside[back[rows]] | (anchors[rows] != 0)
-            body = tracked_body(worm, tracked, inside, found.length, found.usual_size, self.settings.features)
+            own = animal._replace(places=animal.places[back[rows]], inside=animal.inside[back[rows]])
+            body = self._body(worm, own, anchors[rows] != 0, adjoining(nuclei, animal, animals))
             specimens.append((worm, in_mirrored_frame(body) if self.mirrored else body))
         return specimens
+
+    def _body(self, worm: Worm, animal: Animal, pinned: np.ndarray, loose: int) -> Body:
+        found = animal.finding
+        hands = [
+            found.plan.in_frame(places) for places in (animal.places, found.plan.reflected(animal.places))
+        ]
+        sure = found.convincing and loose < LOOSE * animal.inside.sum()
+        said = worm.hint.mirrored if self.settings.unmirror else bool(worm.hint.mirrored)
+        overruled = said is not None and (said != self.mirrored) != found.mirrored
+        tracked = Tracked(
+            hands[overruled],
+            found.mirrored != overruled,
+            loose,
+            None if sure else Rivals(self._whole(worm), hands[not overruled]),
+            against_evidence=overruled and found.lead > FOUND,
+        )
+        inside = animal.inside | pinned
+        return tracked_body(worm, tracked, inside, found.length, found.usual_size, self.settings.features)
 
     def _whole(self, worm: Worm) -> Body:
         return body_of(worm, elongated=self.elongated, flat=self.flat, features=self.settings.features)
 
-    def _hands(self, worm: Worm) -> tuple[bool, ...]:
-        if worm.hint.mirrored is None and self.settings.unmirror:
-            return False, True
-        return (bool(worm.hint.mirrored) != self.mirrored,)
-
-    def _search(self, nuclei: Field, hands: tuple[bool, ...]) -> Finding | None:
-        key = nuclei.points.tobytes(), hands
-        return self._found[key] if key in self._found else best_track(nuclei, self.plans, hands)
+    def _search(self, nuclei: Field) -> Finding | None:
+        return self._found[nuclei.key] if nuclei.key in self._found else best_track(nuclei, self.plans)
 
 
 def _field(file: Worm, anchors: np.ndarray) -> Field:
@@ -94,10 +97,6 @@ def _field(file: Worm, anchors: np.ndarray) -> Field:
     sizes = np.log(np.where(volumes > 0, volumes, np.nan))
     varied = np.isfinite(sizes).any() and np.nanstd(sizes) > 1e-9
     return Field(file.positions[rows], sizes if varied else np.full(len(rows), np.nan), anchors[rows])
-
-
-def _alone(worm: Worm) -> Worm:
-    return replace(worm, hint=replace(worm.hint, whole=True))
 
 
 def _owners(points: np.ndarray, animals: Sequence[Animal]) -> np.ndarray:

@@ -33,7 +33,7 @@ def head_first(body: Body) -> Body:
 def typical_template(bodies: Sequence[Body], elongated: bool) -> Template:
     """A typical worm in the common frame. If any were tracked, they have set that frame."""
     tracked = [body for body in bodies if body.tracked]
-    choice = [body for body in tracked if body.tracked and not body.tracked.rival] or tracked or bodies
+    choice = [body for body in tracked if body.tracked and not body.tracked.rivals] or tracked or bodies
     body = choice[typical_first(choice)[0]]
     if body.tracked:
         return Template(body.tracked.places[body.rows], body.traits, elongated)
@@ -46,8 +46,10 @@ def place_all(cohort: Cohort, bodies: Sequence[Body], template: Template) -> Ste
 
     def place(body: Body) -> Member:
         if tracked := body.tracked:
-            start = Placement(tracked.places[body.rows], tracked.mirrored, 0 if tracked.rival else -len(body))
-            return Member.unmatched(body, start, doubtful=tracked.rival is not None)
+            start = Placement(
+                tracked.places[body.rows], tracked.mirrored, 0 if tracked.rivals else -len(body)
+            )
+            return Member.unmatched(body, start, doubtful=tracked.rivals is not None)
         if body.traits is template.traits:
             return Member.unmatched(body, Placement(template.points, bool(body.hand), -np.inf))
         pins = None if body.anchors is None else body.anchors[body.rows]

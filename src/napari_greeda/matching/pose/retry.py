@@ -58,7 +58,7 @@ def retry(cohort: Cohort, models: dict[Member, CellModel]) -> Steps[None]:
         winner.symmetric = -SYMMETRIC < gain <= MIRROR_ODDS
         return winner
 
-    members = [member for member in models if not member.body.tracked or member.body.tracked.rival]
+    members = [member for member in models if not member.body.tracked or member.body.tracked.rivals]
     winners = yield from cohort.each(STAGE, best_start, members)
     for member, winner in zip(members, winners, strict=True):
         member.body, member.placement, member.fit = winner.body, winner.placement, winner.fit
@@ -84,15 +84,18 @@ def _starts(cohort: Cohort, member: Member, model: CellModel) -> Iterator[tuple[
     if member.other_starts:
         yield from ((body, start) for start in member.other_starts)
         return
-    if body.tracked and body.tracked.rival:
-        body = body.tracked.rival
+    if body.tracked and body.tracked.rivals:
+        if len(allowed) > 1:
+            yield body, Placement(body.tracked.rivals.reflected[body.rows], not body.tracked.mirrored, 0.0)
+        body = body.tracked.rivals.whole
     for template in _templates(body, model):
         for hand in allowed:
             for placement in placements(body, template, mirrored=hand, count=STARTS, pins=pins):
                 yield body, placement
     if model.elongated and body.points.shape[1] == 3 and not member.body.tracked:
         field = Field(body.imaged, body.traits[:, 0], pins)
-        if found := best_track(field, [Plan(model.statistics, None)], allowed):
+        found = best_track(field, [Plan(model.statistics, None)])
+        if found and found.mirrored in allowed:
             places = found.plan.in_frame(found.places(body.imaged))
             unrolled = replace(body, points=places * [1, 1, -1 if found.mirrored else 1])
             yield unrolled, Placement(places, found.mirrored, 0.0)

@@ -55,7 +55,7 @@ class Plan:
 
     @cached_property
     def reflection(self) -> np.ndarray:
-        """(2, 2): the mirroring of a cross-section that swaps left and right, as it changes the plan least."""
+        """(2, 2): the mirroring of a cross-section that changes the plan least: left for right."""
         angles = np.linspace(0, 2 * np.pi, 36, endpoint=False)
         options = np.array([[np.cos(angles), np.sin(angles)], [np.sin(angles), -np.cos(angles)]]).T
         along, across = self.cells.points[:, :1], self.cells.points[:, 1:]
@@ -69,6 +69,10 @@ class Plan:
     def distance(self, points: np.ndarray) -> np.ndarray:
         """To the nearest cell. Cells vary most along the body, so that counts half."""
         return self.tree.query(points * [0.5, 1, 1])[0]
+
+    def reflected(self, points: np.ndarray) -> np.ndarray:
+        """With left and right swapped."""
+        return np.hstack([points[:, :1], points[:, 1:] @ self.reflection])
 
     def in_frame(self, points: np.ndarray) -> np.ndarray:
         """From the plan's own coordinates to those of its statistics."""

@@ -17,6 +17,7 @@ from napari_greeda.matching.pose.tracking.unroll import unroll
 # that it takes, the right track falls short of its plan's promise by 1 to 2.6, one of the wrong hand by 3.
 FOUND = 40.0
 SHORTFALL = 2.6
+CLEAR = 100.0  # a lead over the other hand that leaves no doubt
 FEWEST = 20  # nuclei that can be tracked
 SHRINKING = (1.0, 0.75, 0.56)  # of the size that the spacing suggests: missing nuclei make a body seem large
 PATCHES = 4
@@ -30,10 +31,13 @@ class Field(NamedTuple):
     points: np.ndarray  # (n, 3) in any unit
     sizes: np.ndarray  # (n,) log volume, or NaN
     anchors: np.ndarray  # (n,) the cell that the user has given each, or 0
-    headed: bool = False  # the points are straightened, and the head is known to come first
+
+    @property
+    def key(self) -> bytes:
+        return b"".join(values.tobytes() for values in self)
 
     def only(self, rows: np.ndarray) -> "Field":
-        return Field(self.points[rows], self.sizes[rows], self.anchors[rows], self.headed)
+        return Field(self.points[rows], self.sizes[rows], self.anchors[rows])
 
 
 class Finding(NamedTuple):
@@ -43,6 +47,7 @@ class Finding(NamedTuple):
     plan: Plan
     unit: float  # the plan's, in the field's units
     size: float  # the log volume that the track's sizes are relative to
+    lead: float  # of its score over that of the other hand
 
     @property
     def mirrored(self) -> bool:
@@ -50,7 +55,10 @@ class Finding(NamedTuple):
 
     @property
     def convincing(self) -> bool:
-        return self.track.score > max(2 * FOUND, (self.plan.promise - SHORTFALL) * self.track.taken.sum())
+        shortfall = self.plan.promise - self.track.score / max(self.track.taken.sum(), 1)
+        if self.track.score < 2 * FOUND or self.lead < FOUND / 2:
+            return False
+        return shortfall < SHORTFALL + 0.5 * (self.lead > CLEAR)
 
     @property
     def length(self) -> float:
@@ -76,13 +84,13 @@ class Finding(NamedTuple):
         return level & (np.linalg.norm(places[:, 1:], axis=1) < RADIUS + SKIN)
 
 
-def best_track(field: Field, plans: Sequence[Plan], hands: tuple[bool, ...]) -> Finding | None:
+def best_track(field: Field, plans: Sequence[Plan]) -> Finding | None:
     """The first track that is convincing and complete, or else the best. None if all could be chance."""
     if len(field.points) < FEWEST:
         return None
     known = field.sizes[np.isfinite(field.sizes)]
     size = float(np.median(known)) if len(known) else 0.0
-    views = [_tracks(field, plan, unit, size, hands) for plan, unit in _scales(field, plans)]
+    views = [_tracks(field, plan, unit, size) for plan, unit in _scales(field, plans)]
     best: Finding | None = None
     for _ in range(PATCHES):
         scores = []
@@ -90,7 +98,8 @@ def best_track(field: Field, plans: Sequence[Plan], hands: tuple[bool, ...]) -> 
             found = next(view, None)
             scores.append(found.track.score if found else -np.inf)
             if found and (best is None or found.track.score > best.track.score):
-                best = found
+                rival = best.track.score if best and best.mirrored != found.mirrored else -np.inf
+                best = found._replace(lead=min(found.lead, found.track.score - rival))
                 if best.convincing and _is_complete(best.track, field.points / best.unit, best.plan):
                     return best
             if best and best.convincing and best.track.score > 5 * FOUND:
@@ -116,30 +125,29 @@ def _scales(field: Field, plans: Sequence[Plan]) -> Iterator[tuple[Plan, float]]
     return ((plans[rank], unit) for _, rank, unit in sorted(options))
 
 
-def _tracks(field: Field, plan: Plan, unit: float, size: float, hands: tuple[bool, ...]) -> Iterator[Finding]:
+def _tracks(field: Field, plan: Plan, unit: float, size: float) -> Iterator[Finding]:
     """The best track from each patch in turn."""
     points = field.points / unit
     nuclei = Nuclei(points, field.sizes - size, density_of(points), plan.rows_of(field.anchors))
     for patch in islice(patches(nuclei, RADIUS, plan.grid.half), PATCHES):
-        starts = seeds(patch, nuclei, plan.cells, plan.grid, hands)
-        starts = [seed for seed in starts if not field.headed or seed.pose[AXES] > 0]
-        if starts:
-            yield Finding(_grown(starts, nuclei, plan, len(hands) > 1), plan, unit, size)
+        track, lead = _grown(seeds(patch, nuclei, plan.cells, plan.grid), nuclei, plan)
+        yield Finding(track, plan, unit, size, lead)
 
 
-def _grown(starts: Sequence[Seed], nuclei: Nuclei, plan: Plan, either_hand: bool) -> Track:
-    """Grow the best seed and its close rivals greedily, and the winner with a beam if it falls short."""
+def _grown(starts: Sequence[Seed], nuclei: Nuclei, plan: Plan) -> tuple[Track, float]:
+    """The best track from these seeds, and its lead. A beam is used where greed falls short."""
     rivals = [seed for seed in starts[:4] if seed.score > starts[0].score - 15]
     track, seed = max(((grow(s, nuclei, plan.cells, 1), s) for s in rivals), key=lambda pair: pair[0].score)
     if track.score < FOUND / 4:
-        return track
+        return track, 0.0
     # A body is nearly symmetric, so a track of the wrong hand also gets through. Only a duel tells.
-    both = [seed, _reflected(track, seed.seen, nuclei, plan)] if either_hand else [seed]
-    tracks = [track, *(grow(other, nuclei, plan.cells, 1) for other in both[1:])]
-    track = max(tracks, key=lambda track: track.score)
-    if _is_complete(track, nuclei.points, plan):
-        return track
-    return max(track, *(grow(s, nuclei, plan.cells, WIDTH) for s in both), key=lambda track: track.score)
+    mirror = _reflected(track, seed.seen, nuclei, plan)
+    duel = sorted([(track, seed), (grow(mirror, nuclei, plan.cells, 1), mirror)], key=lambda p: -p[0].score)
+    tracks, lead = [track for track, _ in duel], duel[0][0].score - duel[1][0].score
+    if not _is_complete(tracks[0], nuclei.points, plan):
+        for k, (greedy, start) in enumerate(duel[: 1 if lead > 2 * CLEAR else 2]):
+            tracks[k] = max(greedy, grow(start, nuclei, plan.cells, WIDTH), key=lambda track: track.score)
+    return max(tracks, key=lambda track: track.score), abs(tracks[0].score - tracks[1].score)
 
 
 def _reflected(track: Track, seen: float, nuclei: Nuclei, plan: Plan) -> Seed:
@@ -188,4 +196,4 @@ def spliced(one: Finding, other: Finding) -> Finding | None:
         np.append(one.track.gains, other.track.gains[new])[order],
         np.append(one.track.taken, other.track.taken),
     )
-    return one._replace(track=track)
+    return one._replace(track=track, lead=one.lead + other.lead)

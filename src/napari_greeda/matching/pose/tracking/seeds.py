@@ -1,6 +1,7 @@
 """Guess which stretch of the template a patch of nuclei is, by trying every place, heading, roll and hand."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import cycle
 from typing import NamedTuple
 
@@ -100,11 +101,9 @@ def _patch_at(points: np.ndarray, centre: np.ndarray, radius: float, half: float
     return Patch(centre + curve[0] @ axes[1:], axes, curve[2], rows[inside], local[inside])
 
 
-def seeds(
-    patch: Patch, nuclei: Nuclei, cells: Cells, grid: DensityMap, hands: tuple[bool, ...]
-) -> list[Seed]:
+def seeds(patch: Patch, nuclei: Nuclei, cells: Cells, grid: DensityMap) -> list[Seed]:
     """The likeliest poses of a patch, best first."""
-    turns, count = _turns(hands), len(patch.rows)
+    turns, count = _turns(), len(patch.rows)
     options = [(turn, scale) for turn in range(len(turns)) for scale in SCALES]
     placed = np.array([patch.local @ turns[turn].T / scale for turn, scale in options])
     voxels = (placed - [0, *grid.origin[1:]]) / VOXEL
@@ -146,11 +145,12 @@ def refined(seed: Seed, nuclei: Nuclei, cells: Cells, half: float) -> Seed:
     return seed._replace(score=score, covariance=3 * seed.covariance)
 
 
-def _turns(hands: tuple[bool, ...]) -> np.ndarray:
+@cache
+def _turns() -> np.ndarray:
     """Every hand, heading and roll, as matrices."""
     angles = np.linspace(0, 2 * np.pi, ROLLS, endpoint=False)
     rolls = np.array([[[1, 0, 0], [0, np.cos(a), np.sin(a)], [0, -np.sin(a), np.cos(a)]] for a in angles])
-    flips = [np.diag([heading, heading, -1 if hand else 1]) for hand in hands for heading in (1, -1)]
+    flips = [np.diag([heading, heading, hand]) for hand in (1, -1) for heading in (1, -1)]
     return np.concatenate([rolls @ flip for flip in flips])
 
 
