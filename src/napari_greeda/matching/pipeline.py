@@ -12,6 +12,7 @@ from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
 from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.cell_model import CellModel
+from napari_greeda.matching.one_tissue import expecting, only_tissue
 from napari_greeda.matching.onto_atlas import change_atlas, match_to_atlas
 from napari_greeda.matching.pose.body import is_flat
 from napari_greeda.matching.renumbering import renumbered
@@ -55,11 +56,13 @@ def match_worms(
         notes = before.lost_edits(worms, earlier) if before else []
 
         if atlas:
-            spacing, model = (
-                atlas.spacing,
-                CellModel(atlas.with_features(settings.features), cohort.elongated),
-            )
-            if previous and previous.settings.atlas != settings.atlas:
+            same_cells = previous is None or previous.settings.atlas == settings.atlas
+            if tissue := only_tissue(atlas, bodies, earlier if same_cells else [None] * len(bodies)):
+                atlas = expecting(atlas, tissue)
+                notes.append(f"Only one tissue seems to be marked, so its cells were preferred: {tissue}.")
+            spacing = atlas.spacing
+            model = CellModel(atlas.with_features(settings.features), cohort.elongated)
+            if previous and not same_cells:
                 numbers = yield from within(0.15, 0.98, change_atlas(cohort, bodies, earlier, model))
                 previous = renumbered(previous, numbers)
                 notes.append("The cells now have the numbers of the atlas. Any edits are kept.")

@@ -30,6 +30,7 @@ class Tracked(NamedTuple):
     adjoining: int = 0  # nuclei outside the body that may be more of it
     rivals: Rivals | None = None
     against_evidence: bool = False  # the user's word has given it the hand that fits clearly worse
+    cells: np.ndarray | None = None  # those of the plan that was followed
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +110,7 @@ def in_mirrored_frame(body: Body) -> Body:
     """The same body, if the common frame is the mirror image of the one that it was tracked in."""
     if body.tracked is None:
         return body
-    places, mirrored, _, rivals, _ = body.tracked
+    places, mirrored, _, rivals, *_ = body.tracked
     rivals = rivals._replace(reflected=rivals.reflected * [1, 1, -1]) if rivals else None
     tracked = body.tracked._replace(places=places * [1, 1, -1], mirrored=not mirrored, rivals=rivals)
     return replace(body, tracked=tracked)

@@ -80,6 +80,7 @@ class Tracker:
             loose,
             None if sure else Rivals(self._whole(worm), hands[not overruled]),
             against_evidence=overruled and found.lead > FOUND,
+            cells=found.plan.numbers,
         )
         inside = animal.inside | pinned
         return tracked_body(worm, tracked, inside, found.length, found.usual_size, self.settings.features)

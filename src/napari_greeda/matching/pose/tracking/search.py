@@ -1,7 +1,6 @@
 """Weigh hypotheses about a field (body plan, size, seed and hand) by the evidence of their tracks."""
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ SHORTFALL = 2.6
 CLEAR = 100.0  # a lead over the other hand that leaves no doubt
 FEWEST = 20  # nuclei that can be tracked
 SHRINKING = (1.0, 0.75, 0.56)  # of the size that the spacing suggests: missing nuclei make a body seem large
-PATCHES = 4
+TRIES, PATIENCE = 16, 5  # patches in all, and after the last good track
 WIDTH = 4  # of the beam, where a single hypothesis does not get through
 SKIN, OVERHANG = 1.6, 4 * STEP  # how far a body reaches beyond its plan's radius, and its track's ends
 
@@ -91,22 +90,22 @@ def best_track(field: Field, plans: Sequence[Plan]) -> Finding | None:
     known = field.sizes[np.isfinite(field.sizes)]
     size = float(np.median(known)) if len(known) else 0.0
     views = [_tracks(field, plan, unit, size) for plan, unit in _scales(field, plans)]
+    # The likeliest terms come first, each try puts them back, and a promising track brings them forward.
+    turns, patience = 0.7 * np.arange(len(views)), TRIES
     best: Finding | None = None
-    for _ in range(PATCHES):
-        scores = []
-        for view in views:
-            found = next(view, None)
-            scores.append(found.track.score if found else -np.inf)
-            if found and (best is None or found.track.score > best.track.score):
-                rival = best.track.score if best and best.mirrored != found.mirrored else -np.inf
-                best = found._replace(lead=min(found.lead, found.track.score - rival))
-                if best.convincing and _is_complete(best.track, field.points / best.unit, best.plan):
-                    return best
-            if best and best.convincing and best.track.score > 5 * FOUND:
-                break  # plan and size are beyond doubt
-        # Further patches are tried only in the terms that have done best.
-        if best and best.track.score > 2 * FOUND:
-            views = [views[k] for k in np.argsort(scores)[::-1][: 1 if best.convincing else 2]]
+    for attempt in range(TRIES):
+        if attempt >= patience or np.isinf(turns).all():
+            break
+        view = int(turns.argmin())
+        found = next(views[view], None)
+        turns[view] += 1 if found else np.inf
+        if found and (best is None or found.track.score > best.track.score):
+            rival = best.track.score if best and best.mirrored != found.mirrored else -np.inf
+            best = found._replace(lead=min(found.lead, found.track.score - rival))
+            if best.convincing and _is_complete(best.track, field.points / best.unit, best.plan):
+                break
+            if best.track.score > 3 * FOUND:
+                turns[view], patience = turns.min() - (3 if best.convincing else 1), attempt + PATIENCE
     return best if best and best.track.score > FOUND else None
 
 
@@ -121,7 +120,10 @@ def _scales(field: Field, plans: Sequence[Plan]) -> Iterator[tuple[Plan, float]]
         units = [own * factor for factor in SHRINKING[: 1 if rank else None]]
         if plan.length and 0.5 < plan.length / own < 1.3:  # the coordinates may well be microns
             units = [plan.length, *(unit for unit in units if abs(np.log(unit / plan.length)) > 0.15)]
-        options += [(turn + (unit != plan.length), rank, unit) for turn, unit in enumerate(units)]
+        misfit = abs(np.log(len(field.points) / len(plan.numbers))) if rank else 0.3
+        options += [
+            (turn + (unit != plan.length) + 2 * misfit, rank, unit) for turn, unit in enumerate(units)
+        ]
     return ((plans[rank], unit) for _, rank, unit in sorted(options))
 
 
@@ -129,7 +131,7 @@ def _tracks(field: Field, plan: Plan, unit: float, size: float) -> Iterator[Find
     """The best track from each patch in turn."""
     points = field.points / unit
     nuclei = Nuclei(points, field.sizes - size, density_of(points), plan.rows_of(field.anchors))
-    for patch in islice(patches(nuclei, RADIUS, plan.grid.half), PATCHES):
+    for patch in patches(nuclei, RADIUS, plan.grid.half):
         track, lead = _grown(seeds(patch, nuclei, plan.cells, plan.grid), nuclei, plan)
         yield Finding(track, plan, unit, size, lead)
 
@@ -138,7 +140,7 @@ def _grown(starts: Sequence[Seed], nuclei: Nuclei, plan: Plan) -> tuple[Track, f
     """The best track from these seeds, and its lead. A beam is used where greed falls short."""
     rivals = [seed for seed in starts[:4] if seed.score > starts[0].score - 15]
     track, seed = max(((grow(s, nuclei, plan.cells, 1), s) for s in rivals), key=lambda pair: pair[0].score)
-    if track.score < FOUND / 4:
+    if track.score < FOUND:
         return track, 0.0
     # A body is nearly symmetric, so a track of the wrong hand also gets through. Only a duel tells.
     mirror = _reflected(track, seed.seen, nuclei, plan)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cache
-from itertools import cycle
+from itertools import cycle, product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,8 @@ BLUR = np.array([0.4, 0.25, 0.25])  # for all that the grid of poses misses
 DENSITIES = (0.3, 0.75, 0.45, 0.9)  # quantiles. The crowded head is slow to seed, and often of the wrong hand
 ROLLS = 20
 SCALES = (0.87, 1.0, 1.15)
-SHIFTS = ((0, 0), (0.35, 0), (-0.35, 0), (0, 0.35), (0, -0.35))
+SHIFTS = np.array(sorted(product(0.35 * np.arange(-2, 3), repeat=2), key=lambda shift: np.hypot(*shift)))
+CROWD = 30  # nuclei: they locate their midline so well that the five smallest shifts do
 REFINED = 16  # the best poses of the grid, for each patch
 
 
@@ -73,7 +74,6 @@ def patches(nuclei: Nuclei, radius: float, half: float) -> Iterator[Patch]:
         patch = _patch_at(points, points[start], radius, half)
         unseen[np.linalg.norm(points - points[start], axis=1) < half] = False
         if patch is not None:
-            unseen[patch.rows] = False
             yield patch
 
 
@@ -107,7 +107,7 @@ def seeds(patch: Patch, nuclei: Nuclei, cells: Cells, grid: DensityMap) -> list[
     options = [(turn, scale) for turn in range(len(turns)) for scale in SCALES]
     placed = np.array([patch.local @ turns[turn].T / scale for turn, scale in options])
     voxels = (placed - [0, *grid.origin[1:]]) / VOXEL
-    shifts = np.array(SHIFTS) / VOXEL[1:]
+    shifts = SHIFTS[: 5 if count >= CROWD else None] / VOXEL[1:]
     scores, which = _correlate(grid.values, grid.floor, voxels[:, :: 1 + count // 80].copy(), shifts)
     scores *= count / len(patch.rows[:: 1 + count // 80])
     # A Poisson likelihood, at the share of seen cells that suits each station best; a full share is usual.
