@@ -1,6 +1,6 @@
 """A user does things in a seeded random order. Nothing that they made disappears unannounced.
 
-GREEDA_SEQUENCES=20 tries more seeds.
+GREEDA_SEQUENCES=20 tries more seeds, in which each thing is done twice.
 """
 
 import os
@@ -15,7 +15,7 @@ from scipy import ndimage
 from napari_greeda.ui.session import Nucleus
 
 ACTS = ("match", "edit", "paint", "undo", "measure", "rename", "delete", "rematch", "save", "reopen")
-ACTS += ("group", "redock", "edit", "paint", "measure", "rematch")
+ACTS += ("group", "redock")
 
 
 @dataclass
@@ -155,7 +155,7 @@ class Sequence:
 def test_nothing_disappears_unannounced(user, study, choose_path, monkeypatch, seed):
     sequence = Sequence(user, study, choose_path, seed)
     monkeypatch.setattr(QMessageBox, "exec", lambda box: sequence.answer(box))
-    for act in [*sequence.rng.permutation(ACTS), "reopen"]:
+    for act in [*sequence.rng.permutation(ACTS * (2 if seed else 1)), "reopen"]:
         print(act)  # shown if the test fails
         getattr(sequence, act)()
         user.wait()

@@ -24,6 +24,7 @@ class _Job:
     failed: Callable[[Exception], object]
     settle: Callable[[Any], Iterator[None]] | None
     cancelled: bool = False
+    committed: bool = False
 
 
 class Runner(QObject):
@@ -61,10 +62,16 @@ class Runner(QObject):
 
     def cancel(self) -> None:
         """Free the widget at once. The job stops at its next step, which a compiler can delay."""
-        if self._job:
-            self._job.cancelled = True
+        if job := self._job:
+            job.cancelled = True
             self._finish()
-            self._session.say("Cancelled.")
+            if not job.committed:
+                self._session.say("Cancelled.")
+
+    def commit(self) -> None:
+        """Note that the running job has taken effect, and so can no longer be called off."""
+        if self._job:
+            self._job.committed = True
 
     def report(self, error: Exception) -> None:
         """Say in a sentence what went wrong."""

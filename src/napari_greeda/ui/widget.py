@@ -82,7 +82,14 @@ class MatchWidget(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
         self.workflow = Workflow(
-            viewer, session, cohort, images, runner, self.match_tab.form, self.save_tab.may_discard
+            viewer,
+            session,
+            cohort,
+            images,
+            runner,
+            self.match_tab.form,
+            self.save_tab.may_discard,
+            self.scene.is_drawing,
         )
         self._rematch = partial(self.workflow.match, again=True)
         self.match_tab.match_asked.connect(self.workflow.match)

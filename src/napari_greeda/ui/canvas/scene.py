@@ -78,12 +78,15 @@ class Scene(QObject):
             framing.show_layers(self._viewer)
         self._arranged = None
 
+    def is_drawing(self) -> bool:
+        return self.pacer.busy or bool(self.imaged.behind)
+
     @property
     def behind(self) -> bool:
         """Whether the canvas has yet to catch up."""
         waiting = self._later.isActive() or (self.shows_strips and self._moved.isActive())
-        waiting = waiting or self._switcher.soon.isActive() or self.pacer.busy
-        return bool(waiting or self.imaged.behind or self.straight.resampler.busy)
+        waiting = waiting or self._switcher.soon.isActive()
+        return bool(waiting or self.is_drawing() or self.straight.resampler.busy)
 
     @property
     def shows_masks(self) -> bool:

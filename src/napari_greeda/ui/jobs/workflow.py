@@ -40,9 +40,11 @@ class Workflow:
         runner: Runner,
         form: SettingsForm,
         may_discard: Callable[[], bool],
+        is_drawing: Callable[[], bool],
     ) -> None:
         self._viewer, self._session, self._cohort, self._images = viewer, session, cohort, images
         self._runner, self._form, self._may_discard = runner, form, may_discard
+        self._is_drawing = is_drawing
 
     def open(
         self,
@@ -59,7 +61,7 @@ class Workflow:
         elif self._session.busy or self._may_discard():
             files = [file_of(pair.image) for pair in self._images.pairs()]
             job = reopening.open_result(paths[0], known, {os.path.realpath(f) for f in files if f}, inputs)
-            self._runner.start(with_colours(job), partial(self._show_saved, then), settle=self._add_layers)
+            self._runner.start(with_colours(job), lambda _: then(), settle=self._show_saved)
 
     def open_mask(self, name: str) -> None:
         """Show the mask of a matched worm, which a large cohort leaves closed."""
@@ -108,14 +110,16 @@ class Workflow:
             return
         revisions = {entry: entry.revision for entry in inputs}
 
-        def done(outcome: Outcome) -> None:
+        def show(outcome: Outcome) -> Iterator[None]:
+            yield from self._add_layers(outcome)
             for entry, revision in revisions.items():
                 if entry.revision == revision:
                     entry.outdated = ""
             self._show(outcome, "Re-matched" if again else "Matched", continued=again)
+            yield from self._until_drawn()
 
         job = with_colours(match_job.match(inputs, settings, last, again=again))
-        self._runner.start(job, done, partial(self._on_failure, again=again), settle=self._add_layers)
+        self._runner.start(job, lambda _: None, partial(self._on_failure, again=again), settle=show)
 
     def _would_lose(self, last: Result, *, again: bool) -> bool:
         """Whether a match would drop something of the user's: a fresh one drops all edits."""
@@ -174,7 +178,14 @@ class Workflow:
         yield from arrival.add_masks(self._viewer, self._cohort, loaded)
         yield from arrival.add_images(self._viewer, self._images, outcome.images)
 
-    def _show_saved(self, then: Callable[[], object], outcome: Outcome) -> None:
+    def _until_drawn(self) -> Iterator[None]:
+        """The widget stays busy until the masks have their cells and colours."""
+        self._runner.commit()
+        while self._is_drawing():
+            yield
+
+    def _show_saved(self, outcome: Outcome) -> Iterator[None]:
+        yield from self._add_layers(outcome)
         result = outcome.result
         for entry in self._cohort.entries:
             entry.chosen = entry in outcome.worms
@@ -184,7 +195,7 @@ class Workflow:
         self._form.write(result.settings)
         self._show(outcome._replace(notes=notes), "Opened", continued=False)
         self._session.note_saved()
-        then()
+        yield from self._until_drawn()
 
     def _show(self, outcome: Outcome, verb: str, *, continued: bool) -> None:
         result, session = outcome.result, self._session
