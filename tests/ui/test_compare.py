@@ -90,7 +90,7 @@ def test_typed_groups_lead_to_the_planted_cell_and_its_files(measured, choose_pa
     user.choose(panel.kind, "Heat map")
     click_mark(user, 0, user.cell("e", 30), "e")
     assert session.nucleus == ("e", user.labels["e"][30])
-    user.choose(panel.kind, "Along the body")
+    user.choose(panel.kind, "Along body")
     click_mark(user, 0, cell)
     assert session.cell == cell
 

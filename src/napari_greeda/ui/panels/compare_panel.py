@@ -24,7 +24,7 @@ from napari_greeda.ui.panels.plot_view import Drawing, PlotView
 from napari_greeda.ui.runner import Runner
 from napari_greeda.ui.session import Nucleus, Session
 
-VOLCANO, ALONG, HEAT_MAP = "Volcano", "Along the body", "Heat map"
+VOLCANO, ALONG, HEAT_MAP = "Volcano", "Along body", "Heat map"
 _STATISTICS = [
     *CELL_COLUMNS,
     Column("count", "Worms", "How many worms have a value for the cell."),
