@@ -15,6 +15,7 @@ def test_naparis_undo_and_redo_are_noticed(matched):
     user, outdated = matched, matched.widget.outdated
     user.erase("a", 7)
     assert outdated.text.text().startswith("The result no longer fits a.")
+    assert user.widget.minimumSizeHint().height() < 600  # it fits a screen of 768 pixels with room to spare
     user.undo_painting("a")
     assert not outdated.isVisible()
     user.undo_painting("a", redo=True)

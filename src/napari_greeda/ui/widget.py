@@ -75,6 +75,8 @@ class MatchWidget(QWidget):
         tabs = self.match_tab, self.cells_tab, self.worms_tab, self.measure_tab, self.save_tab
         for tab, title in zip(tabs, ("Match", "Cells", "Worms", "Measure", "Save"), strict=True):
             self.tabs.addTab(tab, title)
+        self.tabs.currentChanged.connect(self._fit_tab)
+        self._fit_tab()
         self._unlock(False)
         self.look_bar, self.progress = LookBar(session), ProgressRow(session, runner)
         self.outdated, self.notice = Notice(), Notice()
@@ -136,6 +138,12 @@ class MatchWidget(QWidget):
 
     def sizeHint(self) -> QSize:
         return QSize(390, 600)
+
+    def _fit_tab(self) -> None:
+        """Only the tab in view claims height, or a message would push the window off a laptop's screen."""
+        claims, ignored = QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored
+        for tab in map(self.tabs.widget, range(self.tabs.count())):
+            tab.setSizePolicy(claims, claims if tab is self.tabs.currentWidget() else ignored)
 
     def _unlock(self, unlocked: bool) -> None:
         for tab in (self.cells_tab, self.worms_tab):

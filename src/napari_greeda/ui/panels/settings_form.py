@@ -94,7 +94,7 @@ class SettingsForm(QWidget):
 
     def _show_what_applies(self) -> None:
         applies = dict.fromkeys(("columns", "split_by"), self._has_tables)
-        for name, so in (applies | {"tissue": bool(self.fields["tissue"].offered)}).items():
+        for name, so in (applies | {"tissue": len(self.fields["tissue"].offered) > 1}).items():
             field, wanted = self.fields[name], so or bool(self.fields[name].value)
             if wanted == field.native.isHidden() or not wanted:
                 field.visible = wanted
@@ -138,7 +138,7 @@ class SettingsForm(QWidget):
         if self.fields["features"].value:
             self._move_features()
         self.fields["tissue"].offered = list(about.tissues)
-        if not about.tissues:
+        if len(about.tissues) < 2:
             self.fields["tissue"].value = ()
         self._show_what_applies()
 
