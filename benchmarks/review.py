@@ -29,7 +29,8 @@ def true_cells(result: Result, truth: Path) -> dict[str, np.ndarray]:
     """By worm, the cell that each nucleus should have. With no atlas, a name's is where most of it lies."""
     rows = read(truth)
     names = {
-        m.worm.name: [rows[m.worm.name, n]["name"] for n in m.worm.labels.tolist()] for m in result.matches
+        m.worm.name: [rows[m.worm.file_name, n]["name"] for n in m.worm.labels.tolist()]
+        for m in result.matches
     }
     cells = {"": 0, "?": UNSCORED} | {name.upper(): cell for cell, name in result.names.items()}
     pairs = (zip(names[m.worm.name], m.cells.tolist(), strict=True) for m in result.matches)

@@ -104,7 +104,7 @@ def test_the_close_up_shows_an_error_and_one_key_mends_its_chain(matched):
     QTest.mouseClick(panel.parentWidget().findChild(QPushButton, "QTitleBarCloseButton"), LEFT)
     user.key("N")
     assert not panel.isVisible()
-    user.press("Compare")
+    user.press("Close-up")
     assert side.isVisible()
     user.key("T")
     assert not panel.isVisible()

@@ -139,7 +139,7 @@ class Earlier:
         gaps = [self.points[match][row] - self._places[match.cells[row]] for row in rows]
         # Some cells stray far along the body, so one such pin among others says nothing of the pose.
         metric = lengthwise_metric(self.points[match].shape[1], self.elongated)
-        far = [np.linalg.norm(gap * metric) > FAR for gap in gaps]
+        far = [float(np.linalg.norm(gap * metric)) > FAR for gap in gaps]
         return any(far) and sum(far) >= len(far) / 4
 
     @cached_property

@@ -64,8 +64,8 @@ class CellsTab(QWidget):
         self.name.setToolTip(tip("Rename this cell in all worms."))
         self.strip = CropStrip(session, cohort, images)
         self.close_up = CloseUp(session, cohort, images, corrections.choice)
-        self.compare = button(
-            "Compare (T)",
+        show_close_up = button(
+            "Close-up (T)",
             "This cell, or that one? Show or hide large views of this place, here and in surer worms.",
             self.close_up.toggle,
         )
@@ -114,7 +114,7 @@ class CellsTab(QWidget):
                 self.strip,
                 self.detail,
                 row(self.confirm, self.unmatch, self.swap),
-                row(self.compare, self.target, self.assign),
+                row(show_close_up, self.target, self.assign),
                 row(self.next, self.undo, self.redo, self.rematch),
                 finding,
                 self.table,

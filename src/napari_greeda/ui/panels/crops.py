@@ -103,11 +103,8 @@ class _Model(QAbstractListModel):
         if nucleus not in self._pictures:
             match, row = self._session.locate(nucleus)
             mask = self._cohort.masks.get(nucleus.worm)
-            raw = [
-                i
-                for i in self._paired.get(nucleus.worm, ())
-                if i.visible and mask and voxels(i).ndim == mask.ndim
-            ]
+            raw = [i for i in self._paired.get(nucleus.worm, ()) if mask and voxels(i).ndim == mask.ndim]
+            raw.sort(key=lambda image: image.visible)  # in the straightened view all are hidden
             colours = self._session.colours.by_worm[nucleus.worm]
             picture = crop(
                 match, row, colours, mask, raw[-1] if raw else None, outline=nucleus.worm in self.members
