@@ -2,6 +2,7 @@
 
 python run.py demo          open napari with the sample worms matched
 python run.py test [ARGS]   run the tests on up to four cores; ARGS go to pytest
+python run.py quick [ARGS]  run a part of them in under a minute: no viewer, and few whole matches
 python run.py check         run ruff, mypy and napari's check of the plugin manifest
 """
 
@@ -16,6 +17,9 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 11)
+# Tests share fixtures within a file, and the viewer's tests one window, so both stay together.
+ON_SEVERAL_CORES = ["--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", "--no-loadscope-reorder"]
+QUICK = ["core", "solver", "io", "commands", "test_api.py", "test_layers.py"]
 
 # What Qt and OpenGL load on Linux, by the Debian or Ubuntu package that has it.
 LIBRARIES = {
@@ -55,8 +59,11 @@ def demo(arguments: list[str]) -> None:
 def test(arguments: list[str]) -> None:
     install_viewer_libraries()
     install("all", "test")
-    # A file's tests share fixtures, so they stay together. A later -n 0 in the arguments overrules this.
-    module("pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile", *arguments)
+    module("pytest", *ON_SEVERAL_CORES, *arguments)
+
+
+def quick(arguments: list[str]) -> None:
+    test([*(f"tests/{part}" for part in QUICK), *arguments])
 
 
 def check(arguments: list[str]) -> None:
@@ -141,7 +148,7 @@ def say(text: str) -> None:
 
 
 if __name__ == "__main__":
-    commands = {"demo": demo, "test": test, "check": check}
+    commands = {"demo": demo, "test": test, "quick": quick, "check": check}
     if sys.version_info < OLDEST_PYTHON:
         sys.exit("napari-greeda needs Python {}.{} or later.".format(*OLDEST_PYTHON))
     if len(sys.argv) < 2 or sys.argv[1] not in commands:

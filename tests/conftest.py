@@ -55,6 +55,12 @@ def qapp_args(display):
 
 
 @pytest.fixture
+def no_larvae(monkeypatch):
+    """For tests of other things on made-up rods: the search for a larva in them is slow to give up."""
+    monkeypatch.setattr("napari_greeda.matching.pose.fields.Tracker.probe", lambda *_: None)
+
+
+@pytest.fixture
 def result():
     return make_result()
 

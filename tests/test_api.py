@@ -37,10 +37,12 @@ def test_the_public_names():
     ],
     ids=["list", "iterator", "one array", "nested lists", "DataFrames", "masks"],
 )
+@pytest.mark.usefixtures("no_larvae")
 def test_worms_in_memory(make):
     assert_right(match(make(POINTS)), ["worm0", "worm1", "worm2"])
 
 
+@pytest.mark.usefixtures("no_larvae")
 def test_a_folder_a_list_and_a_dict_of_mixed_kinds(tmp_path):
     mask = write_mask(tmp_path / "a.tif", draw(POINTS[0]), (0.5, 0.5, 0.5))
     table = write_points(tmp_path / "b.csv", POINTS[1])
@@ -61,11 +63,13 @@ def test_2d_masks_and_coordinates():
         match({"flat": masks[0], "deep": draw(POINTS[0])})
 
 
+@pytest.mark.usefixtures("no_larvae")
 def test_options_override_the_settings():
     result = match(POINTS, Settings(seed=3, effort="fast"), seed=4)
     assert result.settings == Settings(seed=4, effort="fast")
 
 
+@pytest.mark.usefixtures("no_larvae")
 def test_names_spread_only_on_request():
     worms = {name: pd.DataFrame(points, columns=[*"zyx"]) for name, points in zip("abc", POINTS, strict=True)}
     worms["a"]["name"] = ["AVAL"] + [None] * (len(POINTS[0]) - 1)
@@ -73,6 +77,7 @@ def test_names_spread_only_on_request():
     assert match(worms, names_from="a").members("AVAL") == {"a": 1, "b": 1, "c": 1}
 
 
+@pytest.mark.usefixtures("no_larvae")
 def test_images_are_measured_and_a_rematch_keeps_them_and_the_edits():
     masks = dict(zip("abc", map(draw, POINTS), strict=True))
     first = match(masks, images={name: {"gfp": mask * 2.0} for name, mask in masks.items()}, features=["gfp"])

@@ -22,7 +22,7 @@ from napari_greeda.io.dd import read_dd
 
 
 @pytest.fixture(autouse=True)
-def worms(tmp_path, monkeypatch):
+def worms(tmp_path, monkeypatch, no_larvae):
     monkeypatch.chdir(tmp_path)
     for name, points in zip(("a", "b 2", "Käfer"), clouds(), strict=True):
         write_mask(tmp_path / "in" / f"{name}.tif", draw(points), (0.5, 0.5, 0.5))
