@@ -31,6 +31,7 @@ from napari_greeda.matching.state import Cohort, Member, count_cells
 
 HOT = 1.7
 CORE = {"fast": 8, "default": 12, "thorough": 24}  # how many worms GREEDA matches with fixed costs
+PILOT = 3  # times as many go through every round of learning
 
 
 class Round(NamedTuple):
@@ -42,12 +43,12 @@ class Round(NamedTuple):
 
 
 # Dissolving the weak cells and letting their nuclei regroup undoes one cell that was learned as two.
-_REGROUP = (Round(HOT), Round(HOT, keep=0.65), Round(1.6, True), Round(FINAL, True, 0.5))
+_REGROUP = (Round(HOT, keep=0.65), Round(1.6, True))
 _FINISH = (Round(FINAL, True, 0.3), Round(FINAL))
 ROUNDS = {
     "fast": (Round(HOT), *_FINISH),
     "default": (Round(HOT), *_REGROUP, *_FINISH),
-    "thorough": (Round(HOT), *_REGROUP * 4, *_FINISH),
+    "thorough": (Round(HOT), *_REGROUP * 6, *_FINISH),
 }
 
 
@@ -62,7 +63,7 @@ def match_afresh(cohort: Cohort, bodies: Sequence[Body]) -> Steps[None]:
         core = sorted(members, key=lambda member: member.placement.cost)[: CORE[effort]]
         share = 0.25 + 0.25 * len(core) / len(members)
         yield from within(0.25, share, solve_plainly(cohort, core, "fast"))
-        yield from within(share, 1, _learn(cohort, ROUNDS[effort]))
+        yield from within(share, 1, _learn_from_pilot(cohort, core, ROUNDS[effort]))
         follow_majority(members)
     else:
         yield from within(0.25, 0.9, solve_plainly(cohort, members, effort))
@@ -85,6 +86,21 @@ def match_again(cohort: Cohort, bodies: Sequence[Body], earlier: Sequence[Member
     lasting = cells[(cells < first_new) & (counts > 1)]
     keep_only(members, np.concatenate([established(training_worms(members)), lasting, *pinned]))
     number_from_head_to_tail(cohort, first_new)
+
+
+def _learn_from_pilot(cohort: Cohort, core: Sequence[Member], rounds: Sequence[Round]) -> Steps[None]:
+    """Some worms are enough to find the cells. The rest of a large cohort joins for the last rounds."""
+    members, size = cohort.members, PILOT * len(core)
+    if len(members) < 1.3 * size:
+        yield from _learn(cohort, rounds)
+        return
+    spread = {members[k] for k in np.linspace(0, len(members) - 1, size - len(core)).astype(int)}
+    cohort.members = [member for member in members if member in spread or member in core]
+    early = len(rounds) - len(_FINISH)
+    share = size * early / (size * early + len(members) * len(_FINISH))
+    yield from within(0, share, _learn(cohort, rounds[:early]))
+    cohort.members = members
+    yield from within(share, 1, _learn(cohort, _FINISH))
 
 
 def _learn(cohort: Cohort, rounds: Sequence[Round]) -> Steps[None]:
