@@ -31,8 +31,11 @@ class Usual(NamedTuple):
 
 def pose_trust(member: Member) -> np.ndarray:
     """How far each nucleus's confidence holds, given the doubts about the pose."""
-    wrong_hand = member.body.tracked is not None and member.body.tracked.against_evidence
-    return np.where(member.pinned, 1.0, UNSIDED if wrong_hand else 1.0)
+    tracked = member.body.tracked
+    if tracked is None or tracked.trust is None:
+        return np.ones(len(member.body))
+    trust = tracked.trust[member.body.rows] * (UNSIDED if tracked.against_evidence else 1)
+    return np.where(member.pinned, 1.0, trust)
 
 
 def quality_of(member: Member, confidence: np.ndarray) -> float:

@@ -10,12 +10,11 @@ from scipy.spatial import KDTree
 
 from napari_greeda.matching.pose.body import spacing_of
 from napari_greeda.matching.pose.straighten import along_guide
-from napari_greeda.matching.pose.tracking.plan import RADIUS
-from napari_greeda.matching.pose.tracking.search import FEWEST, FOUND, Field, Finding, spliced
+from napari_greeda.matching.pose.tracking.search import FEWEST, FOUND, OVERHANG, Field, Finding, spliced
 
 OWN_WORM = 0.5  # of the largest animal's nuclei: a smaller piece is left unmatched
 MOST = 40  # tracks in one field
-TISSUE = 2.5  # in the plan's spacings: nuclei that are linked by such steps hang together
+TISSUE = 4.5  # in the plan's spacings: nuclei that are linked by such steps hang together
 DRAWN = 8.0  # nuclear spacings: how far from a drawn midline its animal is looked for
 FOLLOWING = 0.97  # the correlation between places along a body and along its drawn midline
 
@@ -78,7 +77,7 @@ def _all_among(field: Field, search: Search, free: np.ndarray) -> list[Animal]:
             break
         animals.append(Animal(found, places, inside))
         rest = rest[~inside[rest]]
-        groups = groups_of(field.points[rest], 2 * TISSUE * found.plan.spacing * found.unit)
+        groups = groups_of(field.points[rest], TISSUE * found.plan.spacing * found.unit)
         rest = rest[np.bincount(groups)[groups] >= FEWEST / 2]  # specks are no animal
     return animals
 
@@ -92,30 +91,48 @@ def _shared_out(animals: list[Animal]) -> list[Animal]:
     return [animal for animal in shared if animal.inside.any()]
 
 
-def worms_among(animals: Sequence[Animal]) -> list[Animal]:
+def worms_among(field: Field, animals: Sequence[Animal]) -> list[Animal]:
     """Those that are matched as worms, largest first. The others are mere pieces."""
     ranked = sorted(animals, key=lambda animal: -animal.inside.sum())
     least = max(OWN_WORM * ranked[0].inside.sum(), FEWEST)
+    largest = ranked[0]
+    loose = adjoining(field, largest, animals)
     return [
         animal
         for animal in ranked
-        if animal is ranked[0]
+        if animal is largest
         or animal.drawn
-        or (animal.inside.sum() >= least and animal.finding.track.score > 3 * FOUND)
+        or (
+            animal.inside.sum() >= least
+            and animal.finding.track.score > 3 * FOUND
+            and (loose < least or _is_another(animal, largest))
+        )
     ]
 
 
 def adjoining(field: Field, animal: Animal, others: Sequence[Animal]) -> int:
-    """How many nuclei outside a body hang together with it, and are not clearly another animal's."""
-    free = np.ones(len(field.points), bool)
-    for other in others:
-        # Two heads are two animals, but a head and a tail may be one.
-        twice = np.abs(other.places[other.inside, 0] - np.median(animal.finding.track.stations))
-        if other is not animal and np.mean(twice < np.ptp(animal.finding.track.stations) / 2 + RADIUS) > 0.5:
-            free &= ~other.inside
-    step = TISSUE * animal.finding.plan.spacing * animal.finding.unit
-    groups, inside = groups_of(field.points[free], step), animal.inside[free]
-    return int(np.isin(groups[~inside], groups[inside]).sum())
+    """How many nuclei lie in a crowd where the track breaks off, and are not clearly another animal's."""
+    found, stations = animal.finding, animal.finding.track.stations
+    free = ~np.any(
+        [other.inside for other in others if other is animal or _is_another(other, animal)], axis=0
+    )
+    ends = np.concatenate([found.plan.cells.points[[0], 0], stations, found.plan.cells.points[[-1], 0]])
+    gaps = np.flatnonzero(np.diff(ends) > OVERHANG)
+    breaks = ends[np.append(gaps[gaps > 0], gaps[gaps < len(stations)] + 1)]
+    edge = animal.inside & (np.abs(animal.places[:, :1] - breaks) < 1.5 * OVERHANG).any(1)
+    if not edge.any() or not free.any():
+        return 0
+    step = TISSUE * found.plan.spacing * found.unit
+    groups = groups_of(field.points[free], step)
+    touching = KDTree(field.points[edge]).query(field.points[free])[0] < 1.5 * step
+    return int((np.isin(groups, groups[touching]) & (np.bincount(groups)[groups] >= FEWEST / 2)).sum())
+
+
+def _is_another(other: Animal, animal: Animal) -> bool:
+    """Two heads are two animals, but a head and a tail may be one."""
+    first, last = animal.finding.track.stations[[0, -1]]
+    along = other.places[other.inside, 0]
+    return other.finding.track.score > 2 * FOUND and bool(np.mean((along > first) & (along < last)) > 0.5)
 
 
 def groups_of(points: np.ndarray, step: float) -> np.ndarray:

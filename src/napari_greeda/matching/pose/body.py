@@ -31,6 +31,7 @@ class Tracked(NamedTuple):
     rivals: Rivals | None = None
     against_evidence: bool = False  # the user's word has given it the hand that fits clearly worse
     cells: np.ndarray | None = None  # those of the plan that was followed
+    trust: np.ndarray | None = None  # (N,) the probability that the pose is right around each nucleus
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,7 +54,7 @@ class Tracker:
         animals = animals_in(nuclei, self._search, guides) if self.plans else []
         if not animals:
             return [(worm, self._whole(worm)) for worm in _split(file, _apart(file), numbers)]
-        chosen = worms_among(animals)[: 1 if file.hint.whole else None]
+        chosen = worms_among(nuclei, animals)[: 1 if file.hint.whole else None]
         back = np.argsort(order)
         owners = _owners(nuclei.points, chosen)[back]
         specimens = []
@@ -81,6 +81,7 @@ class Tracker:
             None if sure else Rivals(self._whole(worm), hands[not overruled]),
             against_evidence=overruled and found.lead > FOUND,
             cells=found.plan.numbers,
+            trust=found.trust(animal.places),
         )
         inside = animal.inside | pinned
         return tracked_body(worm, tracked, inside, found.length, found.usual_size, self.settings.features)

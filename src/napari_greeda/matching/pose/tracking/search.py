@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from napari_greeda.matching.pose.body import spacing_of
 from napari_greeda.matching.pose.tracking.growth import STEP, Seed, Track, grow
@@ -20,6 +21,8 @@ CLEAR = 100.0  # a lead over the other hand that leaves no doubt
 FEWEST = 20  # nuclei that can be tracked
 SHRINKING = (1.1, 0.83, 0.62)  # of the size that the spacing suggests: missing nuclei make a body seem large
 TRIES, PATIENCE = 16, 5  # patches in all, and after the last good track
+STRETCH = 6  # slices that are judged together
+UNFOLLOWED = 0.8  # the trust in a place beyond the track
 WIDTH = 4  # of the beam, where a single hypothesis does not get through
 SKIN, OVERHANG = 1.6, 4 * STEP  # how far a body reaches beyond its plan's radius, and its track's ends
 
@@ -75,6 +78,12 @@ class Finding(NamedTuple):
 
     def places(self, points: np.ndarray) -> np.ndarray:
         return unroll(points / self.unit, self.track, self.plan)
+
+    def trust(self, places: np.ndarray) -> np.ndarray:
+        """How likely the pose is to be right at each place, from the gains of the slices around it."""
+        gaps = np.abs(places[:, :1] - self.track.stations)
+        evidence = (gaps < STRETCH * STEP / 2) @ self.track.gains
+        return expit((evidence + 6) / 3) * np.where(gaps.min(1) > 2 * STEP, UNFOLLOWED, 1)
 
     def holds(self, places: np.ndarray) -> np.ndarray:
         """Which of the places are within the body."""
@@ -164,7 +173,7 @@ def _reflected(track: Track, seen: float, nuclei: Nuclei, plan: Plan) -> Seed:
 
 def _is_complete(track: Track, points: np.ndarray, plan: Plan) -> bool:
     """Whether no stretch of the track is lost, and it ends only where the plan or the nuclei do."""
-    stretches = np.convolve(track.gains, np.ones(min(6, len(track.gains))), "valid")
+    stretches = np.convolve(track.gains, np.ones(min(STRETCH, len(track.gains))), "valid")
     if stretches.min() < -6:
         return False
     for end in (0, -1):
