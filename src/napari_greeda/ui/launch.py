@@ -6,7 +6,6 @@ from pathlib import Path
 import napari
 
 from napari_greeda.core.settings import Settings
-from napari_greeda.ui.controls import timer
 from napari_greeda.ui.widget import dock
 
 
@@ -19,16 +18,10 @@ def launch(
     window = widget.window()
     window.setGeometry(window.screen().availableGeometry())  # not every display has a window manager
     window.showMaximized()
-    first_sight = timer(widget, widget.scene.introduce)  # once the dock has made room for the result
 
     def go_on() -> None:
         if (not images or widget.measure_tab.add_files(images)) and match:
-            widget.session.replaced.connect(on_result)
             widget.workflow.match()
-
-    def on_result() -> None:
-        widget.session.replaced.disconnect(on_result)
-        first_sight.start()
 
     if paths:
         widget.workflow.open(paths, inputs=inputs, then=go_on)

@@ -216,5 +216,26 @@ def test_the_atlas_is_a_labelled_worm_and_anatomy_gives_colours(matched, tmp_pat
     assert [text for text, box in user.written() if box.contains(QPointF(user.pixel(above)))] == ["N35"]
     user.click(user.pixel(above))
     assert user.session.nucleus == ("a", user.labels["a"][35])
-    user.widget.scene.introduce()
-    assert user.session.look.lines and user.session.cell
+
+
+def test_a_click_in_3d_takes_the_straightened_nucleus_in_front(matched):
+    user = matched
+    user.viewer.dims.ndisplay = 3
+    user.wait()
+    centres = np.array([user.centre("b", place) for place in range(36)])
+    apart = np.linalg.norm(centres[:, None, 1:] - centres[:, 1:], axis=2) + 99 * np.eye(36)
+    pair = list(np.unravel_index(apart.argmin(), apart.shape))
+    front, back = sorted(pair, key=lambda k: centres[k] @ compat.camera(user.viewer).view_direction)
+    user.aim("b", back)
+    user.click(user.pixel(centres[pair].mean(0)))
+    assert user.session.nucleus == ("b", user.labels["b"][front])
+
+
+def test_long_worms_are_first_seen_close_up_with_a_cell_joined_across_them(user):
+    for seed, name in enumerate("ab"):
+        user.viewer.add_labels(tiny_worm(seed)[0], name=name, scale=(2, 1, 5))
+    user.match()
+    words = user.written()
+    rows = [box.center().y() for text, box in words if text == str(user.session.cell)]
+    assert len(rows) == 2 and np.ptp(rows) > 0.3 * user.canvas.height()
+    assert user.widget.look_bar.lines.isChecked()

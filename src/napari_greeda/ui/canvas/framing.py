@@ -11,7 +11,6 @@ from napari_greeda.ui.canvas.marks.pen import text_width
 
 _FILL = 0.94  # of the canvas
 _CLOSE_UP = 32  # distances between nuclei that fill the canvas
-_FIRST_SIGHT = 6  # worms that fill the canvas
 
 
 def shortened(name: str) -> str:
@@ -44,14 +43,19 @@ def show_worms(viewer: Viewer, layout: Layout, captions: Iterable[str]) -> None:
 
 
 def show_heads(viewer: Viewer, layout: Layout) -> np.ndarray:
-    """Fill the canvas with the front ends of the first worms. Returns the point in its middle."""
+    """Fill the canvas with the front ends of all worms. Returns the point in its middle."""
     camera, step, size = compat.camera(viewer), compat.world_step(viewer), np.array(compat.view_size(viewer))
     low, high = layout.bounds() / step
-    height = (high - low)[1] * min(_FIRST_SIGHT / len(layout.matches), 1)
+    height = (high - low)[1]
     camera.zoom = max(camera.zoom, min(_FILL * size[0] / height, _close_up(viewer, layout.spacing) * 1.5))
     width = min(_FILL * size[1] / camera.zoom, (high - low)[2])
     camera.center = 0, low[1] + height / 2, low[2] + width / 2
     return np.array(camera.center) * step
+
+
+def is_mostly_empty(viewer: Viewer, layout: Layout) -> bool:
+    """Whether the worms are a thin band across the canvas, as a few long ones are when they fit it."""
+    return bool(np.ptp(layout.bounds()[:, 1]) / pixel_size(viewer) < 0.55 * compat.view_size(viewer)[0])
 
 
 def is_zoomed_in(viewer: Viewer, layout: Layout) -> bool:

@@ -48,6 +48,7 @@ class Scene(QObject):
         self._contents: Any = None  # the masks and images that were drawn
         self._members: dict[str, int] = {}
         self._later = timer(self, self.update)  # napari's handlers must finish before layers come or go
+        self._first_sight = timer(self, self._on_first_sight)  # once the dock has made room for the result
         self._moved = timer(self, self._ask_for_strips, 100)
         camera, dims = compat.camera(viewer).events, viewer.dims.events
         soon = dims.ndisplay, dims.order, viewer.events.theme, compat.grid(viewer).events.enabled
@@ -68,8 +69,8 @@ class Scene(QObject):
         """Leave the viewer as it was, but for the masks' features."""
         for event, slot in self._events:
             event.disconnect(slot)
-        self._later.stop()
-        self._moved.stop()
+        for pending in (self._later, self._moved, self._first_sight):
+            pending.stop()
         self._switcher.detach()
         self.marks.glass.detach()
         self.straight.close()
@@ -84,9 +85,9 @@ class Scene(QObject):
     @property
     def behind(self) -> bool:
         """Whether the canvas has yet to catch up."""
-        waiting = self._later.isActive() or (self.shows_strips and self._moved.isActive())
-        waiting = waiting or self._switcher.soon.isActive()
-        return bool(waiting or self.is_drawing() or self.straight.resampler.busy)
+        timers = [self._later, self._first_sight, self._switcher.soon, *[self._moved] * self.shows_strips]
+        waiting = any(pending.isActive() for pending in timers)
+        return waiting or self.is_drawing() or self.straight.resampler.busy
 
     @property
     def shows_masks(self) -> bool:
@@ -147,6 +148,8 @@ class Scene(QObject):
             at_once = self.shows_masks or before == self._arranged
             self.imaged.follow(self.only if self.shows_masks else None, at_once=at_once)
         self._ask_for_strips()
+        if framed is None:
+            self._first_sight.start()
         if paced:
             self._on_cohort_changed()  # layers may have come or gone meanwhile
 
@@ -156,6 +159,11 @@ class Scene(QObject):
         if self.layout.matches and (nucleus := aiming.showpiece(self._viewer, self._session, self.layout)):
             self._session.restyle(lines=True)
             self._session.select(nucleus)
+
+    def _on_first_sight(self) -> None:
+        untouched = self.shows_strips and self._arranged and not self._session.nucleus
+        if untouched and framing.is_mostly_empty(self._viewer, self.layout):
+            self.introduce()
 
     def _update_soon(self) -> None:
         self._later.start()

@@ -22,7 +22,7 @@ from napari_greeda.ui.session import Session
 
 _ROOM = 15  # pixels between neighbouring nuclei, from which on all get their names
 _NEIGHBOURS = 6  # of the selected nucleus, which are named with a third of that room
-_MOST_NAMES, _MOST_CATEGORIES = 400, 30
+_MOST_NAMES, _MOST_CATEGORIES = 800, 30
 
 
 @dataclass
@@ -52,7 +52,8 @@ class Marks:
         self.written: list[tuple[str, QRectF]] = []  # each word on the canvas, as it was last drawn
 
     def _paint(self, painter: QPainter) -> bool:
-        pen, subject = Pen(painter), self._subject()
+        dark = bool(self._viewer.canvas.background_color[:3].mean() < 0.5)
+        pen, subject = Pen(painter, dark=dark), self._subject()
         self.written = pen.written
         if subject is None:
             return False
@@ -62,15 +63,14 @@ class Marks:
                 points = subject.layout.points(name)
                 worms[name] = _Worm(subject.layout.matches[name], view, points, view.project(points))
         gap = subject.layout.spacing / framing.pixel_size(self._viewer)  # between nuclei, in pixels
-        dark = self._viewer.canvas.background_color[:3].mean() < 0.5
         if len(legend := self._session.colours.legend) <= _MOST_CATEGORIES:
-            pen.legend(legend, dark=dark)
+            pen.legend(legend)
         radius = max((subject.point_size / subject.layout.spacing or 0.85) * gap, 7)  # of the rings
         self._trace(pen, subject, worms, radius)
         self._ring(pen, subject, worms, radius)
         for name, text in subject.captions.items():
             if name in worms:
-                _caption(pen, text, worms[name], gap, dark=dark)
+                _caption(pen, text, worms[name], gap)
         if self._session.look.names:
             self._name_selection(pen, subject, worms, radius)
             if not subject.isolating:
@@ -122,7 +122,8 @@ class Marks:
 
     def _name_others(self, pen: Pen, subject: Subject, worms: dict[str, _Worm], gap: float) -> None:
         chosen, waiting = self._session.nucleus, []
-        roomy = gap >= _ROOM and bool(subject.captions)  # which overlaid worms lack
+        deep = subject.point_size or self._viewer.dims.ndisplay == 3  # more nuclei are seen than in a slice
+        roomy = gap >= _ROOM * (1.7 if deep else 1) and bool(subject.captions)  # which overlaid worms lack
         for name, worm in worms.items():
             of_atlas = name in subject.members and worm.match not in self._session.result.matches
             own = of_atlas or bool(chosen and name == chosen.worm)
@@ -170,11 +171,11 @@ class Marks:
         )
 
 
-def _caption(pen: Pen, text: str, worm: _Worm, gap: float, *, dark: bool) -> None:
-    """Beside the leftmost stretch of a worm that is in view, however the worm is bent or the camera turned."""
+def _caption(pen: Pen, text: str, worm: _Worm, gap: float) -> None:
+    """Beside the leftmost stretch of a worm that is in view, however it is bent or the camera turned."""
     pixels = worm.pixels[worm.match.cells != UNMATCHED] if worm.match.cells.any() else worm.pixels
     if len(seen := pixels[worm.view.holds(pixels, -gap)]):
         y = seen[seen[:, 0] < seen[:, 0].min() + 12 * gap, 1]
         pen.keep_within(worm.view.rect)
         left = seen[:, 0].min() if np.nanmin(pixels[:, 0]) > worm.view.rect.left() else -np.inf
-        pen.caption(text, left - gap, (y.min() - gap, y.max() + gap), dark=dark)
+        pen.caption(text, left - gap, (y.min() - gap, y.max() + gap))

@@ -12,13 +12,15 @@ from napari_greeda.ui.canvas.colours import ACCENT
 
 WHITE = "#ffffff"
 _HALO = QColor(0, 0, 0, 215)
+_ON_WHITE = {WHITE: "#000000", ACCENT: "#b34700"}
 _CELL = 3  # pixels of the side of a square that is either taken or free
 # Around a point, on the screen: above and below come first, as a worm lies across.
 _AROUND = [(math.cos(a), -math.sin(a)) for a in np.radians([60, 120, -60, -120, 90, -90, 25, 155, -25, -155])]
 
 
 class Pen:
-    def __init__(self, painter: QPainter) -> None:
+    def __init__(self, painter: QPainter, *, dark: bool) -> None:
+        self._dark = dark  # the canvas
         self._painter, device = painter, painter.device()
         self._ratio = device.devicePixelRatioF()
         self._whole = QRectF(0, 0, device.width() / self._ratio, device.height() / self._ratio)
@@ -65,7 +67,7 @@ class Pen:
         around = _AROUND
         if away_from is not None:
             around = sorted(around, key=lambda way: -np.dot(way, (at - away_from)[:2]))[:4]
-        picture = _lettering(text, colour, self._ratio)
+        picture = _lettering(text, colour, self._ratio, self._dark)
         width, height = picture.width() / self._ratio, picture.height() / self._ratio
         for distance in distances:
             for dx, dy in around if distance else [(0.0, 0.0)]:
@@ -77,7 +79,7 @@ class Pen:
                     self._painter.drawImage(box.topLeft(), picture)
                     return
 
-    def caption(self, text: str, left: float, band: tuple[float, float], *, dark: bool) -> None:
+    def caption(self, text: str, left: float, band: tuple[float, float]) -> None:
         """Write to the left of a band of the canvas or, if that is out of view, in its top left corner."""
         width, height = text_width(text) + 8, 15
         top, bottom = max(band[0], self._rect.top()), min(band[1], self._rect.bottom())
@@ -86,9 +88,9 @@ class Pen:
             x, y = self._rect.left() + 2, min(y, top)
         y = min(max(y, self._rect.top()), self._rect.bottom() - height)
         if top < bottom and self._claim(text, box := QRectF(round(x), round(y), width, height)):
-            self._plate(box, text, dark=dark)
+            self._plate(box, text)
 
-    def legend(self, colours: Mapping[str, Sequence[float]], *, dark: bool) -> None:
+    def legend(self, colours: Mapping[str, Sequence[float]]) -> None:
         """Along the bottom of the canvas, in as many rows as it takes."""
         rows: list[list[tuple[str, float, float]]] = [[]]
         x = 4.0
@@ -102,15 +104,15 @@ class Pen:
             y = self._rect.bottom() - 18 * (len(rows) - number) - 2
             for text, x, width in row:
                 if self._claim(text, box := QRectF(round(x), y, width - 2 * _CELL, 15)):
-                    self._plate(box, text, dark=dark, indent=12)
+                    self._plate(box, text, indent=12)
                     self.disc(np.array([x + 7, y + 7.5]), 4.5, colours[text])
 
-    def _plate(self, box: QRectF, text: str, *, dark: bool, indent: float = 0) -> None:
-        painter, level = self._painter, 0 if dark else 255
+    def _plate(self, box: QRectF, text: str, *, indent: float = 0) -> None:
+        painter, level = self._painter, 0 if self._dark else 255
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(level, level, level, 225))
         painter.drawRoundedRect(box, 3, 3)
-        painter.setPen(QColor("#d0d0d0" if dark else "#303030"))
+        painter.setPen(QColor("#d0d0d0" if self._dark else "#303030"))
         painter.setFont(_font())
         painter.drawText(box.adjusted(indent, 0, 0, 0), Qt.AlignmentFlag.AlignCenter, text)
 
@@ -141,8 +143,8 @@ def _outlined(colour: str, width: float) -> tuple[QPen, QPen]:
 
 
 @lru_cache(2048)
-def _lettering(text: str, colour: str, ratio: float) -> QImage:
-    """A word with a dark rim, which is slow to trace."""
+def _lettering(text: str, colour: str, ratio: float, dark: bool) -> QImage:
+    """A word with a rim in the colour of the canvas, which is slow to trace."""
     font = _font()
     font.setBold(colour == ACCENT)
     width = QFontMetricsF(font).horizontalAdvance(text) + 4
@@ -155,10 +157,10 @@ def _lettering(text: str, colour: str, ratio: float) -> QImage:
     outline.addText(2, 11, font, text)
     with QPainter(picture) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        rim = QPen(_HALO, 3)
+        rim = QPen(_HALO if dark else QColor(255, 255, 255, 235), 3)
         rim.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
         painter.strokePath(outline, rim)
         painter.setFont(font)
-        painter.setPen(QColor(colour))
+        painter.setPen(QColor(colour if dark else _ON_WHITE[colour]))
         painter.drawText(QPointF(2, 11), text)
     return picture

@@ -17,6 +17,9 @@ class Montage:
         self.shape = self._volume[strip[0] == 1 :]
         self.ndim, self.size = len(self.shape), math.prod(self.shape)
 
+    def __len__(self) -> int:
+        return self.shape[0]
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self[()], dtype)
 
