@@ -37,7 +37,7 @@ class StraightFrame:
 
     def holds(self, points: np.ndarray) -> np.ndarray:
         voxels = self.voxels_of(points)
-        return ((voxels >= 0) & (voxels < self.shape)).all(-1)
+        return np.asarray(((voxels >= 0) & (voxels < self.shape)).all(-1))
 
 
 def straight_frame(result: Result, *, most_voxels: float = 2e8) -> StraightFrame:

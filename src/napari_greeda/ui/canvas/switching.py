@@ -71,7 +71,7 @@ class Switcher(QObject):
                 self._ask(MASKS)
             elif layer.visible and not strips and layer in straight.layers:
                 self._ask(STRAIGHT)
-        elif event.type == "mode" and layer is straight.labels and layer.mode in _TOOLS:
+        elif event.type == "mode" and layer in straight.layers and layer.mode in _TOOLS:
             self._ask(MASKS, layer.mode)
             layer.mode = "pan_zoom"
         elif event.type == "removed" and strips and straight.layout and not straight.labels:

@@ -62,7 +62,7 @@ def image_sources(
         match = matches.get(worm)
         for name, image in own.items() if match and match.worm.source.kind == "mask" else ():
             assert match
-            known = image if isinstance(image, str | os.PathLike) else id(image)
+            known = os.fspath(image) if isinstance(image, str | os.PathLike) else id(image)
             with suppress(InputError):
                 for channel, dtype in channel_types(image, name, match.worm).items():
                     job = partial(work, match, image, name, channel)

@@ -67,7 +67,7 @@ class StraightView(QObject):
         present = [match for match in result.matches if match.worm.name not in self._cohort.gone]
         first = sorted(present or result.matches, key=lambda match: match.worm.name not in masks)
         fitting = np.searchsorted(np.cumsum([len(match.worm) for match in first]), _MOST_NUCLEI)
-        chosen = first[: min(max(fitting, 1), _MOST_STRIPS)]
+        chosen = first[: min(max(int(fitting), 1), _MOST_STRIPS)]
         if len(chosen) < len(first):
             more = "Show Points for all, or open another in the Worms tab."
             self._session.say(f"{len(chosen)} of the {len(first)} worms are straightened. {more}")
@@ -100,7 +100,7 @@ class StraightView(QObject):
             data = Montage(frame.shape, len(matches), kind)
             make = partial(Labels, data) if name == NUCLEI else self._image(name, data, list(own.values()))
             layer = self._layers.ensure(name, data.ndim, make, below=NUCLEI)
-            corner, scale = self.layout.bounds()[0, -data.ndim :], [frame.step] * data.ndim
+            corner, scale = self.layout.bounds()[0, -data.ndim :], np.full(data.ndim, frame.step)
             if (layer.data.shape, layer.data.dtype) != (data.shape, kind):
                 layer.data = data
             if not np.allclose([layer.translate, layer.scale], [corner, scale]):
