@@ -47,8 +47,8 @@ def heads(folder: Path) -> tuple[list[dict], list[str]]:
     for file in (DATA / "neuropal").iterdir():
         table = pd.read_csv(file).replace({"name": RESPELT})
         table.rename(columns={axis: f"{axis}_um" for axis in "zyx"}).to_csv(folder / file.name, index=False)
-    born_later = ("AQR", "AS1", "AVFL", "AVFR", "RMFL", "RMFR", "RMHL", "RMHR", "VA1", "VA2", "VB1", "VB2", "VB3")
-    rows = [{"name": name, "tissue": "neuron"} for name in (*born_later, "VD1", "VD2", "VD3")]
+    born_later = ("AQR", "AS1", "AVFL", "AVFR", "RMFL", "RMFR", "RMHL", "RMHR", "VA1", "VA2", "VB1", "VB2")
+    rows = [{"name": name, "tissue": "neuron"} for name in (*born_later, "VB3", "VD1", "VD2", "VD3")]
     return [*l1_cells(), *rows], ["--features", *COLOURS]
 
 

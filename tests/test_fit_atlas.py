@@ -85,5 +85,7 @@ def test_the_command_takes_masks_with_name_files_and_anatomy(tmp_path, capsys):
 def test_specimens_without_enough_names_are_refused(tables):
     with pytest.raises(greeda.InputError, match="No specimen has names"):
         greeda.fit_atlas({name: table.drop(columns="name") for name, table in tables.items()})
+    with pytest.raises(greeda.InputError, match="Most names of b0 are given to several nuclei"):
+        greeda.fit_atlas({**tables, "b0": tables["b0"].assign(name=NAMES[:30] * 2)})
     with pytest.raises(greeda.InputError, match="No specimen has 5 different names"):
         greeda.fit_atlas({name: table.assign(name=NAMES[:3] + [""] * 57) for name, table in tables.items()})

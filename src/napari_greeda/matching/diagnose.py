@@ -12,6 +12,7 @@ from napari_greeda.matching.saved_frame import LAGGING, UNRELIABLE
 from napari_greeda.matching.state import Member
 
 ODD = 1.6  # a worm that had to be stretched so much more along one axis is reported; larvae stay within 1.4
+SQUASHED = 2.3  # the same for a compact specimen, which a coverslip or a chip may have flattened
 SOUND = 0.9  # a worm of this quality is not reported, even if it is unlike the others
 BROKEN = 0.15  # of a body's nuclei: if more adjoin it, it was probably not followed to its end
 UNSIDED = 0.2  # the share of a larva's cells that keep their names when left and right are swapped
@@ -63,7 +64,7 @@ def diagnose(
             f"It is a mirror image of {against}, so its z axis is probably reversed. "
             "This was corrected: left and right are matched as in the animal."
         )
-    counted, distorted = _counted(member, usual, elongated), _distorted(member)
+    counted, distorted = _counted(member, usual, elongated), _distorted(member, elongated)
     if body.tracked and body.tracked.against_evidence:
         said = "mirrored" if member.placement.mirrored else "not mirrored"
         warnings.append(
@@ -85,7 +86,7 @@ def diagnose(
         warnings.append(f"It fits {against} badly, so do not rely on its matches. {cause} {HELP[elongated]}")
     else:
         warnings += [distorted] if distorted else []
-        if counted and body.tracked:  # tracking does not mind what is missing
+        if counted and (body.tracked or not elongated):  # their poses do not mind what is missing
             remarks.append(counted)
         elif counted:
             warnings.append(f"It {counted}")
@@ -111,6 +112,8 @@ def _counted(member: Member, usual: Usual, elongated: bool) -> str:
         return f"{counts}, and lacks its {' and '.join(ends)} end: it is probably cropped."
     if count < 0.8 * min(expected, usual.nuclei if member.body.tracked else np.inf):
         return f"{counts}: many were missed or are not marked, or it is cropped or of another stage."
+    if count < len(usual.along):  # the others are the partial ones
+        return ""
     if count > 1.6 * expected:
         return f"{counts}: it may be several animals that could not be told apart, or much debris."
     if count > 1.2 * expected:
@@ -118,7 +121,7 @@ def _counted(member: Member, usual: Usual, elongated: bool) -> str:
     return ""
 
 
-def _distorted(member: Member) -> str:
+def _distorted(member: Member, elongated: bool) -> str:
     """Whether alignment had to stretch one axis of the image far more than another."""
     imaged = member.body.imaged
     if len(imaged) < 30:
@@ -127,6 +130,6 @@ def _distorted(member: Member) -> str:
     steps = ((imaged[near] - imaged[:, None]) ** 2).reshape(-1, imaged.shape[1])
     lengths = ((member.points[near] - member.points[:, None]) ** 2).sum(2).ravel() + 0.1
     stretch = np.sqrt(nnls(steps / lengths[:, None], np.ones(len(lengths)))[0])
-    if stretch.max() < ODD * stretch.min():
+    if stretch.max() < (ODD if elongated else SQUASHED) * stretch.min():
         return ""
     return "Its proportions are unusual: check its voxel size, above all along z."

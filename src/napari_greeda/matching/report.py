@@ -15,6 +15,7 @@ from napari_greeda.matching.model.statistics import COMMON
 from napari_greeda.matching.pose.midline import midline_of
 from napari_greeda.matching.saved_frame import as_aligned
 from napari_greeda.matching.state import Cohort, Member
+from napari_greeda.matching.suitability import atlas_notes, symmetry_notes
 
 
 def worm_matches(
@@ -31,7 +32,7 @@ def worm_matches(
         cells = established(training)
         means = cohort.statistics(training, cells).means if len(cells) else members[0].points
     against = "the atlas" if atlas else "the other worms" if len(worms) > 2 else "the other worm"
-    sureness = confidences(members, atlas=bool(atlas))
+    sureness = confidences(members, atlas, cohort.settings.features)
     sureness = [own * pose_trust(member) for member, own in zip(members, sureness, strict=True)]
     qualities = [quality_of(member, confidence) for member, confidence in zip(members, sureness, strict=True)]
     usual = Usual(means[:, 0], float(np.median([len(m.body) for m in members])), float(np.median(qualities)))
@@ -64,7 +65,8 @@ def worm_matches(
                 midline,
             )
         )
-    return matches, remarks
+    of_cohort = atlas_notes(atlas, matches, cohort.settings) if atlas else []
+    return matches, [*of_cohort, *symmetry_notes(matches, members), *remarks]
 
 
 def _spread(values: np.ndarray, rows: np.ndarray, count: int, otherwise: float) -> np.ndarray:

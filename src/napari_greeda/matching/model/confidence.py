@@ -7,42 +7,54 @@ from scipy.spatial import KDTree
 from scipy.special import expit
 
 from napari_greeda.core.worm_match import UNMATCHED
+from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.statistics import index_in
 from napari_greeda.matching.state import Member, count_cells
 
 AROUND = 10  # nuclei
-# Each clue's weight in the log odds, within a cohort and against an atlas: see benchmarks/fit_confidence.py.
+# Each clue's weight in the log odds: within a cohort, against an atlas of elongated specimens, and against
+# one of compact ones. See benchmarks/fit_confidence.py.
 WEIGHTS = {
-    "constant": (-5.654, -5.637),
-    "share": (0.058, 0.148),
-    "warm share": (0.303, 0.085),
-    "odds": (0.897, 0.145),
-    "odds squared": (-1.571, -0.874),
-    "earlier doubt": (-1.253, -1.456),
-    "earlier doubt around": (0.370, 0.526),
-    "room around": (0.617, 0.772),
-    "doubt of the cell": (-0.276, -0.169),
-    "odds of the cell": (-0.261, -0.292),
-    "presence of the cell": (1.763, 1.282),
-    "absence of the cell": (0.174, 0.086),
-    "doubt around": (-0.112, -0.152),
-    "odds around": (0.224, 0.402),
-    "doubt of the worm": (0.589, 0.361),
-    "odds of the worm": (5.929, 6.068),
-    "smallness of the cohort": (3.899, -0.051),
+    "constant": (-5.654, -5.454, 0.457),
+    "share": (0.058, -0.092, 0.346),
+    "warm share": (0.303, 0.196, 0.65),
+    "odds": (0.897, 0.006, 0.687),
+    "odds squared": (-1.571, -0.864, -1.065),
+    "earlier doubt": (-1.253, -1.702, 0.014),
+    "earlier doubt around": (0.370, 0.149, 0.094),
+    "room around": (0.617, 0.703, -0.656),
+    "doubt of the cell": (-0.276, -0.187, 0.009),
+    "odds of the cell": (-0.261, -0.103, 0.443),
+    "presence of the cell": (1.763, 1.388, -0.012),
+    "absence of the cell": (0.174, 0.296, 0.063),
+    "doubt around": (-0.112, -0.118, -0.084),
+    "odds around": (0.224, 0.39, 1.186),
+    "doubt of the worm": (0.589, 0.478, -0.793),
+    "odds of the worm": (5.929, 6.121, 3.547),
+    "smallness of the cohort": (3.899, -0.669, 1.082),
+    "unmatched in the worm": (0.0, -0.001, 0.446),
+    "presence in the atlas": (0.0, 0.0, 0.542),
+    "excess over the atlas": (0.0, 0.0, -0.635),
+    "sharpness of the atlas": (0.0, 0.0, -5.336),
+    "features": (0.0, 0.0, -1.838),
 }
 
 
-def confidences(members: Sequence[Member], *, atlas: bool) -> list[np.ndarray]:
+def confidences(
+    members: Sequence[Member], atlas: Atlas | None, features: tuple[str, ...]
+) -> list[np.ndarray]:
     """For each worm, the probability of each match; 1 where it is pinned, NaN where there is none."""
-    weights = np.array([pair[atlas] for pair in WEIGHTS.values()])
+    weights = np.array(list(WEIGHTS.values()))[:, 0 if atlas is None else 1 if atlas.elongated else 2]
+    found = [expit(own @ weights) for own in clues(members, atlas, features)]
+    if atlas and atlas.calibration:
+        found = [atlas.calibration.apply(own) for own in found]
     return [
-        np.where(member.cells == UNMATCHED, np.nan, np.where(member.pinned, 1, expit(own @ weights)))
-        for member, own in zip(members, clues(members), strict=True)
+        np.where(member.cells == UNMATCHED, np.nan, np.where(member.pinned, 1, own))
+        for member, own in zip(members, found, strict=True)
     ]
 
 
-def clues(members: Sequence[Member]) -> list[np.ndarray]:
+def clues(members: Sequence[Member], atlas: Atlas | None, features: tuple[str, ...]) -> list[np.ndarray]:
     """For each worm, an (n, clues) array of what tells right matches from wrong ones."""
     chosen = [_of_chosen(member) for member in members]
     cells = np.append(UNMATCHED, count_cells(members)[0])
@@ -80,9 +92,22 @@ def clues(members: Sequence[Member]) -> list[np.ndarray]:
             "doubt of the worm": np.log(1.01 - share.mean()),
             "odds of the worm": odds.mean(),
             "smallness of the cohort": 1 / len(members),
+            "unmatched in the worm": np.log(np.mean(member.cells == UNMATCHED) + 0.02),
+            **(_against(atlas, member, features) if atlas and not atlas.elongated else {}),
         }
-        found.append(np.column_stack(np.broadcast_arrays(*(table[clue] for clue in WEIGHTS))))
+        found.append(np.column_stack(np.broadcast_arrays(*(table.get(clue, 0.0) for clue in WEIGHTS))))
     return found
+
+
+def _against(atlas: Atlas, member: Member, features: tuple[str, ...]) -> dict[str, np.ndarray | float]:
+    """Right matches have higher odds in a sharp atlas, or with features, so there more is asked of them."""
+    known = atlas.statistics
+    return {
+        "presence in the atlas": np.log(known.presence[index_in(known.cells, member.cells)]),
+        "excess over the atlas": max(0, np.log(len(member.body) / known.presence.sum())),
+        "sharpness of the atlas": -0.5 * np.log(np.median(known.variances, axis=0)).mean(),
+        "features": min(1, sum(own >= 0 for own in atlas.pair_features(features)) / 3),
+    }
 
 
 def _of_chosen(member: Member) -> np.ndarray:

@@ -50,6 +50,13 @@ def align_by_names(worms: Sequence[Worm], bodies: Sequence[Body], elongated: boo
     names, cells = number_names(worms)
     given = [own[body.rows] for own, body in zip(cells, bodies, strict=True)]
     once = [np.where(np.bincount(own)[own] > 1, UNMATCHED, own) for own in given]
+    for worm, own, single in zip(worms, given, once, strict=True):
+        if np.count_nonzero(own) > max(2 * np.count_nonzero(single), 2 * FEWEST_NAMES):
+            raise InputError(
+                f"Most names of {worm.name} are given to several nuclei. If it holds several animals, give "
+                "each a file of its own, or match them and make the atlas of the result. Otherwise, give "
+                "each nucleus a name of its own, or none."
+            )
     kept, left_out = list(range(len(worms))), []
     for last in (False, True):
         means, found = superimpose([bodies[i].points for i in kept], [once[i] for i in kept], elongated)

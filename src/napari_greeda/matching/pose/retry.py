@@ -55,7 +55,7 @@ def retry(cohort: Cohort, models: dict[Member, CellModel]) -> Steps[None]:
         mirrored = np.array([trial.placement.mirrored for trial in trials])
         winner = trials[np.argmax(odds - MIRROR_ODDS * mirrored)]
         gain = odds[mirrored].max(initial=-np.inf) - odds[~mirrored].max(initial=-np.inf)
-        winner.symmetric = -SYMMETRIC < gain <= MIRROR_ODDS
+        winner.symmetric = not cohort.elongated and -SYMMETRIC < gain <= MIRROR_ODDS
         return winner
 
     members = [member for member in models if not member.body.tracked or member.body.tracked.rivals]
