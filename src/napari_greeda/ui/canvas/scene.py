@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from napari.layers import Labels, Layer
+from napari.layers import Layer
 from napari.viewer import Viewer
 from qtpy.QtCore import QObject
 
@@ -12,7 +12,7 @@ from napari_greeda.core.units import microns
 from napari_greeda.core.worm_match import WormMatch
 from napari_greeda.matching.straight_frame import upright
 from napari_greeda.ui.canvas import aiming, compat, framing
-from napari_greeda.ui.canvas.features import Features, nucleus_features
+from napari_greeda.ui.canvas.features import Features
 from napari_greeda.ui.canvas.imaged import ImagedView
 from napari_greeda.ui.canvas.layout import Layout
 from napari_greeda.ui.canvas.marks.marks import Marks, Subject
@@ -34,7 +34,7 @@ class Scene(QObject):
     def __init__(self, viewer: Viewer, session: Session, cohort: Cohort, images: Images) -> None:
         super().__init__(session)
         self._viewer, self._session, self._cohort, self._images = viewer, session, cohort, images
-        self.layers, self._features = OwnLayers(viewer), Features()
+        self.layers, self._features = OwnLayers(viewer), Features(viewer, session, cohort)
         self.imaged = ImagedView(viewer, session, cohort, self.layers)
         self.straight = StraightView(session, cohort, images, self.layers)
         self.marks = Marks(viewer, session, self._subject)
@@ -133,7 +133,7 @@ class Scene(QObject):
         else:
             yield from self._draw(anew=before != after)
         yield
-        self._describe()
+        self._features.update(self.straight if self.shows_strips else None)
         yield
         self._arranged = after
         framed, self._framed = self._framed, self._arranged
@@ -240,17 +240,6 @@ class Scene(QObject):
             self.layout = Layout(matches, local, stacked=session.look.show != OVERLAID)
         elif not self.layout.matches:
             session.say("No matched mask is open. Show Points, or open one in the Worms tab.")
-
-    def _describe(self) -> None:
-        nuclei, shown = nucleus_features(self._session.result, self._session.table), self._cohort.shown
-        rows = nuclei.groupby("worm").indices
-        for mask, names in shown:
-            self._features.of_mask(mask, nuclei.iloc[np.concatenate([rows[name] for name in names])])
-        if self.shows_strips and self.straight.labels:
-            self._features.of_strips(self.straight.labels, nuclei, self.straight.ids)
-        for layer in self._viewer.layers:
-            if isinstance(layer, Labels) and all(layer is not mask for mask, _ in shown):
-                self._features.forget(layer)
 
     def _colours(self) -> dict[str, np.ndarray]:
         colours = self._session.colours

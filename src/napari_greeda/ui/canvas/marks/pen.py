@@ -80,12 +80,12 @@ class Pen:
                     return
 
     def caption(self, text: str, left: float, band: tuple[float, float]) -> None:
-        """Write to the left of a band of the canvas or, if that is out of view, in its top left corner."""
+        """Write to the left of a band of the canvas or, if that is out of view, over its top left corner."""
         width, height = text_width(text) + 8, 15
         top, bottom = max(band[0], self._rect.top()), min(band[1], self._rect.bottom())
         x, y = left - width, (top + bottom - height) / 2
         if x < self._rect.left():
-            x, y = self._rect.left() + 2, min(y, top)
+            x, y = self._rect.left() + 2, min(y, top - height + 3)
         y = min(max(y, self._rect.top()), self._rect.bottom() - height)
         if top < bottom and self._claim(text, box := QRectF(round(x), round(y), width, height)):
             self._plate(box, text)
