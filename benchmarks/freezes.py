@@ -1,6 +1,6 @@
 """The longest freeze of the window while ten masks are matched in the widget.
 
-    python benchmarks/freezes.py [FOLDER] [--images] [--first] [--idle SECONDS]
+    python benchmarks/freezes.py [FOLDER] [--dropped] [--images] [--first] [--idle SECONDS]
 
 Without a display: xvfb-run -a python ... FOLDER holds masks; without it, ten worms are simulated.
 A freeze is a gap between the ticks of a timer. It is given by the clock, and as the processor time that the
@@ -13,6 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from itertools import pairwise
+from pathlib import Path
 
 import napari
 import numpy as np
@@ -61,6 +62,7 @@ def add_images(viewer: napari.Viewer) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", nargs="?")
+    parser.add_argument("--dropped", action="store_true", help="let napari open the files, as Image layers")
     parser.add_argument("--images", action="store_true", help="give each mask a raw image")
     parser.add_argument("--first", action="store_true", help="start with no compiled kernels")
     parser.add_argument("--idle", type=float, default=3, help="seconds between opening the widget and Match")
@@ -79,7 +81,9 @@ def main() -> None:
 
         print(f"{'seconds':24}{'freeze':>8}{'processor':>12}{'in all':>10}")
         watch("the widget has opened", lambda: None, busy, args.idle)
-        if args.folder:
+        if args.folder and args.dropped:
+            viewer.open(sorted(Path(args.folder).iterdir()))
+        elif args.folder:
             watch("opening the masks", lambda: widget.workflow.open([args.folder]), busy)
         else:
             add_simulated(viewer)

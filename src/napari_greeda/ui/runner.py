@@ -15,6 +15,7 @@ from napari_greeda.core.progress import Progress, Steps
 from napari_greeda.ui.session import Session
 
 T = TypeVar("T")
+_BREATH = 15  # milliseconds between the GUI thread's steps of a job. With none, two may run back to back
 
 
 @dataclass
@@ -115,7 +116,7 @@ class Runner(QObject):
             self._finish()
             job.failed(error)
         else:
-            QTimer.singleShot(0, lambda: self._settle(job, turns, value))
+            QTimer.singleShot(_BREATH, lambda: self._settle(job, turns, value))
 
 
 def _work(job: _Job) -> Iterator[tuple[_Job, Any]]:
