@@ -13,7 +13,8 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         sys.exit(__doc__)
     prepare()
-    for script in ("accuracy.py", "scale.py", "solver.py", "selection.py", "review.py", "groups.py"):
+    scripts = "accuracy.py", "scale.py", "solver.py", "selection.py", "freezes.py", "review.py", "groups.py"
+    for script in scripts:
         print(f"\n## {script}", flush=True)
         if status := subprocess.call([sys.executable, HERE / script]):
             sys.exit(status)
