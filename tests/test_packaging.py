@@ -70,7 +70,10 @@ def script(tmp_path, monkeypatch):
 def test_root_gets_just_the_missing_system_packages(script):
     script.test(["-k", "viewer"])
     assert script.commands[1].endswith("--no-install-recommends libxcb-cursor0 xvfb")
-    assert script.commands[-1].endswith("-m pytest -k viewer")
+    assert script.commands[-1].endswith(" ".join(["-m pytest", *script.ON_SEVERAL_CORES, "-k viewer"]))
+    script.quick([])
+    parts = [word for word in script.commands[-1].split() if word.startswith("tests/")]
+    assert parts and all((ROOT / part).exists() for part in parts)
 
 
 def test_others_are_told_what_to_install(script, monkeypatch):
