@@ -1,7 +1,8 @@
 """Measure accuracy on real specimens, and print the tables of docs/accuracy.md.
 
-targets      the standard cohorts, each through `greeda match` and score.py
-spread       the same figures over nine separate cohorts of ten worms
+larvae       means over nine separate cohorts of larvae
+hardships    means over three cohorts of larvae that are curled, cut off, crowded or partly marked
+single       further cohorts, of which there is one each
 real         one worm with real shapes, or real detections, among nine others
 steps        what each step of the method contributes
 reliability  how often matches of each confidence are right; redraws the plot
@@ -10,20 +11,16 @@ reliability  how often matches of each confidence are right; redraws the plot
 from pathlib import Path
 from statistics import mean
 
+import accuracy_hardships
 import score
 from harness import IMAGES, Table, cohort, match, scores, show_parts
 
 FIGURES = ("f1", "worst_worm", "errors_flagged", "names")
 COLOURS = "--features red green blue white"
 # The options of cohort.py, its source if that is not test1, and the options of `greeda match`.
-TARGETS = [
+SINGLE = [
     ("--worms 10 --masks", "", ""),
-    ("--worms 10 --masks --pose", "", ""),
-    ("--worms 10 --masks --damage --pose", "", ""),
     ("--worms 30 --masks --damage --pose", "", ""),
-    ("--worms 10 --masks --damage --pose --bend", "", ""),
-    ("--worms 3 --damage --pose", "", ""),
-    ("--worms 10 --masks --damage --pose --bend", "", "--atlas l1"),
     ("--worms 99 --pose", "", "--atlas l1"),
     ("--worms 8", "embryos", ""),
     ("--worms 10", "heads", ""),
@@ -38,9 +35,9 @@ CURVES = {
 }
 
 
-def target_rows() -> Table:
+def single_rows() -> Table:
     yield "`cohort.py`", "`greeda match`", *(f"`{figure}`" for figure in FIGURES)
-    for options, source, flags in TARGETS:
+    for options, source, flags in SINGLE:
         folder = cohort(options, *source.split())
         match(folder, flags)
         found = scores(folder)
@@ -48,7 +45,7 @@ def target_rows() -> Table:
         yield made, flags and f"`{flags}`", *(f"{found[f]:.3f}" if f in found else "" for f in FIGURES)
 
 
-def spread_rows() -> Table:
+def larva_rows() -> Table:
     yield "`cohort.py`", *(f"`{figure}`" for figure in FIGURES[:3])
     for worms, options in [(10, "--pose"), (10, "--damage --pose --bend"), (3, "--damage --pose")]:
         found = []
@@ -82,9 +79,7 @@ def calibration(cohorts: list[str], flags: str) -> list[tuple[float, float, int]
         folder = cohort(options)
         match(folder, flags)
         truth, matches = files_of(folder)
-        right = score.right_nuclei(truth, matches)
-        if flags:
-            right = {key: matches[key]["name"].upper() == truth[key]["name"] for key in right}
+        right = (score.right_names if flags else score.right_nuclei)(truth, matches)
         for key in right:
             if matches[key]["cell"]:
                 confidence = float(matches[key]["confidence"])
@@ -121,8 +116,9 @@ def step_rows() -> Table:
 if __name__ == "__main__":
     show_parts(
         __doc__,
-        targets=target_rows,
-        spread=spread_rows,
+        larvae=larva_rows,
+        hardships=accuracy_hardships.rows,
+        single=single_rows,
         real=real_rows,
         steps=step_rows,
         reliability=reliability_rows,

@@ -9,17 +9,11 @@ import numpy as np
 from harness import Table, cohort, scores
 
 import napari_greeda
-from napari_greeda.matching import stages, state
+from napari_greeda.matching import stages, state, survey
 from napari_greeda.matching.model import assign, fit
 from napari_greeda.matching.model.predict import UNSEEN, Prediction, predict
-from napari_greeda.matching.pose import body
 
-COHORTS = [f"--worms 10 --first {first} --damage --pose --bend" for first in range(0, 90, 10)]
-
-
-def unbent(points: np.ndarray) -> np.ndarray:
-    points = points - points.mean(0)
-    return points @ body.principal_axes(points).T
+COHORTS = [f"--worms 10 --first {first} --damage --pose --bend" for first in range(0, 90, 20)]
 
 
 def blind(*arrays: np.ndarray) -> Prediction:
@@ -39,7 +33,7 @@ VARIANTS: dict[str, tuple[AbstractContextManager, dict[str, Any]]] = {
     "`--effort thorough`": (nullcontext(), {"effort": "thorough"}),
     "`--method sync`": (nullcontext(), {"method": "sync"}),
     "`--no-learn`: fixed costs only": (nullcontext(), {"learn": False}),
-    "no straightening": (patch.object(body, "straighten", unbent), {}),
+    "no tracking: each worm is straightened and aligned whole": (patch.object(survey, "PROBES", 0), {}),
     "no prediction from neighbours": (patch.object(fit, "predict", blind), {}),
     "no sizes in the learned costs": (patch.object(fit, "SHAPE_WEIGHT", 0), {}),
     "learning from the chosen cell only, not the runners-up": (patch.object(state, "SOFT_LABELS", 0), {}),

@@ -1,10 +1,12 @@
 """Time `greeda match` as a whole process, and print its tables in docs/speed.md. Run nothing else meanwhile.
 
-job      ten masks: the first run, which compiles, a later one, and a re-match
+job      ten masks and 100 tables, beside the checkout that GREEDA_RELEASE names, if it is set
 worms    from 10 to 1,000 worms
 threads  one thread against two
 """
 
+import os
+import shutil
 import tempfile
 from pathlib import Path
 from statistics import median
@@ -25,22 +27,36 @@ def typical(folder: Path, options: str = "", *more: object, runs: int = 3) -> tu
 
 
 def job_rows() -> Table:
-    folder = cohort("--worms 10 --masks")
-    yield "ten masks", "seconds"
+    release = os.environ.get("GREEDA_RELEASE")
+    versions = [{}, {"PYTHONPATH": str(Path(release, "src"))}] if release else [{}]
+    masks = cohort("--worms 10 --masks")
+    jobs = {
+        "ten masks: the first run, which compiles": (masks, "", 1),
+        "ten masks, later runs": (masks, "", 3),
+        "ten masks, `--atlas l1`": (masks, "--atlas l1", 3),
+        "100 damaged tables": (damaged(100), "", 1),
+    }
+    yield "work", "seconds", *(("the release", "ratio") if release else ())
     with tempfile.TemporaryDirectory() as cache:
-        yield "the first run, which compiles", f"{match(folder, NUMBA_CACHE_DIR=cache).seconds:.1f}"
-    match(folder)
-    for options in ("", "--effort fast", "--effort thorough", "--no-learn", "--atlas l1"):
-        yield f"`{options}`" if options else "a later run", f"{typical(folder, options)[0]:.1f}"
-    match(folder)
-    yield "`--previous`: a re-match", f"{typical(folder, '--previous', folder / 'result')[0]:.1f}"
+        for name, (folder, options, runs) in jobs.items():
+            # In turn, so that a slow spell of the machine falls on both.
+            times = [
+                [fresh(folder, options, NUMBA_CACHE_DIR=cache, **v) for v in versions] for _ in range(runs)
+            ]
+            own, *other = map(median, zip(*times, strict=True))
+            yield name, f"{own:.1f}", *(text for old in other for text in (f"{old:.1f}", f"{own / old:.2f}"))
+
+
+def fresh(folder: Path, options: str, **environment: str) -> float:
+    """The seconds of a match into an empty folder, as a release cannot replace a later one's result."""
+    shutil.rmtree(folder / "result", ignore_errors=True)
+    return match(folder, options, **environment).seconds
 
 
 def worm_rows() -> Table:
     match(damaged(3))  # compiles the kernels
     yield "worms", "seconds", "peak GB", "`f1`"
-    cohorts = {f"{worms} tables": damaged(worms) for worms in (10, 30, 100, 199)}
-    cohorts["100 masks"] = damaged(100, "--masks")
+    cohorts = {f"{worms} tables": damaged(worms) for worms in (10, 30, 100)}
     cohorts["1,000 simulated tables"] = cohort("--worms 1000 --simulated --damage --pose")
     for name, folder in cohorts.items():
         seconds, peak = typical(folder, runs=3 if name == "10 tables" else 1)

@@ -9,6 +9,8 @@ worst_worm              lowest share, in any one worm, of named nuclei that are 
 names                   share of the truly named nuclei whose `name` is right, if any is given.
 errors_flagged          of the matched nuclei that are not right, the share that falls in the
                         tenth of all matched nuclei with the lowest `confidence`.
+sure_wrong              of the matches with a confidence of 0.9 or more, the share that is not right,
+                        or has the wrong name if names are given.
 """
 
 import csv
@@ -25,7 +27,7 @@ Rows = dict[Nucleus, dict[str, str]]
 def read(path: str | Path) -> Rows:
     with open(path, newline="", encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
-    by_nucleus = {(row["worm"], int(row["label"])): row for row in rows}
+    by_nucleus = {(row["worm"].split("#")[0], int(row["label"])): row for row in rows}
     if len(by_nucleus) < len(rows):
         sys.exit(f"{path} lists a nucleus twice")
     return by_nucleus
@@ -54,10 +56,15 @@ def right_nuclei(truth: Rows, matches: Rows) -> dict[Nucleus, bool]:
     return {key: name == commonest.get(matches[key]["cell"]) for key, name in scored.items()}
 
 
+def right_names(truth: Rows, matches: Rows) -> dict[Nucleus, bool]:
+    """For each nucleus that is scored, whether it was given its true name."""
+    return {k: matches[k]["name"].upper() == row["name"] for k, row in truth.items() if row["name"] != "?"}
+
+
 def score(truth: Rows, matches: Rows) -> dict[str, float]:
     if truth.keys() != matches.keys():
         sys.exit(f"{len(truth.keys() ^ matches.keys())} nuclei are in only one of the two files")
-    places = [(worm, row["cell"]) for (worm, _), row in matches.items() if row["cell"]]
+    places = [(row["worm"], row["cell"]) for row in matches.values() if row["cell"]]
     if len(set(places)) < len(places):
         sys.exit("a cell holds two nuclei of one worm")
 
@@ -79,6 +86,9 @@ def score(truth: Rows, matches: Rows) -> dict[str, float]:
         matched.sort(key=lambda key: float(matches[key]["confidence"]))
         wrong = [not is_right[key] for key in matched]
         result["errors_flagged"] = sum(wrong[: len(wrong) // 10]) / sum(wrong) if any(wrong) else 1.0
+        right_too = right_names(truth, matches) if "names" in result else is_right
+        sure = [not right_too[key] for key in matched if float(matches[key]["confidence"]) >= 0.9]
+        result["sure_wrong"] = sum(sure) / max(len(sure), 1)
     return {figure: round(value, 4) for figure, value in result.items()}
 
 
