@@ -14,10 +14,13 @@ from napari_greeda.solver import GeometricCosts, solve_steps
 DEVIATIONS = (0.9, 0.28, 0.23)  # between two worms, along each axis of the frame, in nuclear spacings
 COMPACT_DEVIATION = 0.45
 SHAPE_DEVIATION, FEATURE_DEVIATION = 0.4, 0.3
+# For a match. Learning joins the halves of a cell more easily than it splits two cells that were merged,
+# so its first solution is wary, where the pose is good enough for that.
+REWARD, WARY = 6.5, 3.0
 
 
 def plain_costs(
-    points: Sequence[np.ndarray], traits: Sequence[np.ndarray], elongated: bool
+    points: Sequence[np.ndarray], traits: Sequence[np.ndarray], elongated: bool, reward: float = REWARD
 ) -> GeometricCosts:
     """Costs from positions, from size, shape and features, and from the offsets between neighbours."""
     dimensions = points[0].shape[1]
@@ -28,7 +31,7 @@ def plain_costs(
         [p / deviations for p in points],
         [np.nan_to_num(t) / scales for t in traits],
         candidates=14,
-        reward=6.5,
+        reward=reward,
         feature_weight=1.5,
         offset_weight=2,
         offset_scale=1.25,
@@ -38,7 +41,9 @@ def plain_costs(
 def solve_plainly(cohort: Cohort, members: Sequence[Member], effort: str) -> Steps[None]:
     """Give every nucleus of these worms a cell; one that matches nothing has a cell to itself."""
     settings = cohort.settings
-    costs = plain_costs([m.points for m in members], [m.body.traits for m in members], cohort.elongated)
+    reward = WARY if settings.learn and all(member.body.tracked for member in members) else REWARD
+    points, traits = [m.points for m in members], [m.body.traits for m in members]
+    costs = plain_costs(points, traits, cohort.elongated, reward)
     steps = solve_steps(
         costs, seed=settings.seed, threads=settings.thread_count, effort=effort, method=settings.method
     )

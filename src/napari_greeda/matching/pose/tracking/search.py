@@ -109,8 +109,7 @@ def best_track(field: Field, plans: Sequence[Plan]) -> Finding | None:
         found = next(views[view], None)
         turns[view] += 1 if found else np.inf
         if found and (best is None or found.track.score > best.track.score):
-            rival = best.track.score if best and best.mirrored != found.mirrored else -np.inf
-            best = found._replace(lead=min(found.lead, found.track.score - rival))
+            best = found
             if best.convincing and _is_complete(best.track, field.points / best.unit, best.plan):
                 break
             if best.track.score > 3 * FOUND:
@@ -153,12 +152,19 @@ def _grown(starts: Sequence[Seed], nuclei: Nuclei, plan: Plan) -> tuple[Track, f
         return track, 0.0
     # A body is nearly symmetric, so a track of the wrong hand also gets through. Only a duel tells.
     mirror = _reflected(track, seed.seen, nuclei, plan)
-    duel = sorted([(track, seed), (grow(mirror, nuclei, plan.cells, 1), mirror)], key=lambda p: -p[0].score)
-    tracks, lead = [track for track, _ in duel], duel[0][0].score - duel[1][0].score
-    if not _is_complete(tracks[0], nuclei.points, plan):
-        for k, (greedy, start) in enumerate(duel[: 1 if lead > 2 * CLEAR else 2]):
-            tracks[k] = max(greedy, grow(start, nuclei, plan.cells, WIDTH), key=lambda track: track.score)
-    return max(tracks, key=lambda track: track.score), abs(tracks[0].score - tracks[1].score)
+    starts, tracks = [seed, mirror], [track, grow(mirror, nuclei, plan.cells, 1)]
+    for k in (0, 1):
+        if _lead(tracks[1 - k], tracks[k]) < CLEAR and not _is_complete(tracks[k], nuclei.points, plan):
+            tracks[k] = max(tracks[k], grow(starts[k], nuclei, plan.cells, WIDTH), key=lambda t: t.score)
+    best, other = sorted(tracks, key=lambda track: -track.score)
+    return best, _lead(best, other)
+
+
+def _lead(track: Track, rival: Track) -> float:
+    """Over the stretch that both cover. That the rival broke off early says little about its hand."""
+    first, last = max(track.stations[0], rival.stations[0]), min(track.stations[-1], rival.stations[-1])
+    own, other = (t.gains[(t.stations > first - 1) & (t.stations < last + 1)].sum() for t in (track, rival))
+    return float(own - other)
 
 
 def _reflected(track: Track, seen: float, nuclei: Nuclei, plan: Plan) -> Seed:
