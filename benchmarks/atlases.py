@@ -9,6 +9,7 @@ compact  compact specimens matched to each other, with no atlas
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,7 @@ from napari_greeda.matching.model.calibration import calibration_error
 from napari_greeda.matching.pipeline import match_worms
 
 FOLDS = 5
+HARDSHIP = DATA.parent / "tools" / "hardship.py"
 LEAKS = np.array([[1, 0.3, 0.05], [0.2, 1, 0.3], [0.1, 0.25, 1]]) * [1, 3, 0.5]  # with a gain for each
 
 
@@ -101,7 +103,7 @@ def larva_rows() -> Table:
     for script, options, firsts, flags in [
         ("cohort.py", "--worms 99 --pose", [0], []),
         ("cohort.py", "--worms 10 --damage --pose --bend", [0, 10, 20], []),
-        ("hardship.py", "muscles --worms 10", [0, 10, 20], ["--tissue", "body wall"]),
+        (str(HARDSHIP), "muscles --worms 10", [0, 10, 20], ["--tissue", "body wall"]),
     ]:
         rows = []
         for first in firsts:
@@ -113,7 +115,7 @@ def larva_rows() -> Table:
                 for key, name in score.named_nuclei(score.read(folder / "truth.csv")).items()
             ]
         told = f'`{flags[0]} "{flags[1]}"`' if flags else ""
-        yield f"`{script} {options}`", told, *figures(pd.DataFrame(rows, columns=["right", "p"]))
+        yield f"`{Path(script).name} {options}`", told, *figures(pd.DataFrame(rows, columns=["right", "p"]))
 
 
 def compact_rows() -> Table:

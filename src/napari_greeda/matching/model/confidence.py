@@ -12,7 +12,7 @@ from napari_greeda.matching.model.statistics import index_in
 from napari_greeda.matching.state import Member, count_cells
 
 AROUND = 10  # nuclei
-FREE = 8  # so few nuclei fit somewhere in any atlas, whichever cells they are
+FREE = 8  # so few nuclei fit somewhere among many, whichever cells they are
 # Each clue's weight in the log odds: within a cohort, against an atlas of elongated specimens, and against
 # one of compact ones. See benchmarks/fit_confidence.py.
 WEIGHTS = {
@@ -49,8 +49,8 @@ def confidences(
     found = [expit(own @ weights) for own in clues(members, atlas, features)]
     if atlas and atlas.calibration:
         found = [atlas.calibration.apply(own) for own in found]
-    if atlas:
-        found = [own / (1 + (FREE / len(own)) ** 4) for own in found]
+    whole = len(atlas.names) if atlas else max(map(len, found))
+    found = [own / (1 + (FREE / len(own)) ** 4) if len(own) < whole / 2 else own for own in found]
     return [
         np.where(member.cells == UNMATCHED, np.nan, np.where(member.pinned, 1, own))
         for member, own in zip(members, found, strict=True)
