@@ -37,12 +37,12 @@ def register(name: Callable[..., Any], choose: Chooser) -> None:
 
 def _widened(kind: Any) -> Any:
     kind = types.unliteral(kind)
-    return types.int64 if isinstance(kind, types.Integer) and kind.bitwidth < 64 else kind
+    return types.int64 if kind in types.integer_domain and kind.bitwidth < 64 else kind
 
 
 @cache
 def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-    flags = compiler.Flags()
+    flags: Any = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     # Without Numba's runtime a function cannot allocate, and so counts no references: passing it a
     # tuple of arrays is free, where it would otherwise cost two atomic operations an array.

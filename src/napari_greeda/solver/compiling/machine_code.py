@@ -35,7 +35,7 @@ def unpacked(payload: bytes, context: Any) -> Any:
     entry_point = context.get_executable(library, description, environment)
     for other in environments:
         library.codegen.set_env(other.env_name, other)
-    fields = dict.fromkeys(CompileResult._fields) | {
+    fields: dict[str, Any] = dict.fromkeys(CompileResult._fields) | {
         "typing_context": context.typing_context,
         "target_context": context,
         "entry_point": entry_point,

@@ -165,10 +165,10 @@ def fill_links(
             u = table[clique, p]
             if u >= 0:
                 for k in range(np.uint64(arrays.first[u]), np.uint64(arrays.first[u + 1])):
-                    v, at = arrays.neighbour[k], np.uint64(gathered)
-                    far[at] = clique_of[v]
+                    v, end = arrays.neighbour[k], np.uint64(gathered)
+                    far[end] = clique_of[v]
                     for x in range(3):
-                        offsets[at, x] = arrays.points[v, x] - arrays.points[u, x]
+                        offsets[end, x] = arrays.points[v, x] - arrays.points[u, x]
                     gathered += 1
         for at in range(gathered):
             target[np.uint64(n)] = far[at]
