@@ -47,7 +47,9 @@ class Sequence:
         self.asked.append(box.text())
         self.choose_path(self.folder / "result")
         buttons = [button for button in box.buttons() if "Cancel" not in button.text()]
-        buttons[self.rng.integers(len(buttons))].click()
+        button = buttons[self.rng.integers(len(buttons))]
+        self.saved |= button.text() == "Save…"
+        button.click()
 
     def some(self):
         name = str(self.rng.choice([name for name, made in self.worms.items() if not made.deleted]))
