@@ -116,8 +116,8 @@ def _apart(file: Worm) -> np.ndarray:
     large = np.flatnonzero(sizes >= max(ALIKE * sizes.max(), 2 * FEWEST))
     if len(large) < 2 or sizes[large].sum() < 0.8 * len(file):
         return np.zeros(len(file), int)
-    large = sorted(large, key=lambda k: (-sizes[k], *file.positions[groups == k].mean(0)))
-    return np.argmin([KDTree(file.positions[groups == k]).query(file.positions)[0] for k in large], axis=0)
+    ranked = sorted(large, key=lambda k: (-sizes[k], *file.positions[groups == k].mean(0)))
+    return np.argmin([KDTree(file.positions[groups == k]).query(file.positions)[0] for k in ranked], axis=0)
 
 
 def _split(file: Worm, owners: np.ndarray, numbers: np.ndarray | None) -> list[Worm]:
