@@ -40,7 +40,9 @@ def match_to_atlas(
     members = yield from within(0, 0.5, complete(cohort, bodies, earlier, mean_template(model)))
     yield from within(0.5, 0.7, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
     # A few worms cannot show what a good fit is, and nor can many that are all cropped.
-    low = suspects(members, usual_evidence(members) if len(members) > FEW else np.inf)
+    usual = usual_evidence(members) if len(members) > FEW else np.inf
+    mark_poor(members, usual)
+    low = suspects(members, usual)
     short = CROPPED * len(model.means)
     doubted = [
         member

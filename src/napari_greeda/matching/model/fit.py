@@ -29,7 +29,8 @@ DEBRIS = {True: 0.0005, False: 0.0001}  # stray nuclei in a cube of one spacing
 SQUEEZED = 8.0  # log odds of being debris, for each spacing that a nucleus is too near another
 PRESENT = 0.97  # no cell is surer than this to have been segmented
 SHAPE_WEIGHT = 0.9
-WARPING = (3.0, 2.0, 1.5)  # variances are widened by these factors while the frame is refitted,
+# Variances are widened by these factors while the frame is refitted,
+WARPING = {True: (3.0, 2.0, 1.5), False: (6.0, 4.0, 3.0, 2.0, 1.5)}
 SETTLING = (1.2, 1.0)  # and by these while the predictions settle
 PIECES, STIFFNESS = 0.65, 5.0  # a coarser warp than at first, as the model itself follows the finer bends
 FINAL = 1.5  # the temperature that decides best: the model is somewhat too sure of itself
@@ -57,7 +58,7 @@ def _settle(member: Member, model: CellModel, temperature: float) -> tuple[np.nd
     station, pieces = stations(posed), max(1, round(PIECES * pieces_for(posed)))
     prediction = Prediction(model.means, model.variances, np.zeros((0, 0, 0)))
     candidates = _candidates(member, points, model)
-    for widening in WARPING:
+    for widening in WARPING[model.elongated]:
         belief = _believe(points, candidates, prediction, widening, temperature)
         pull = belief.shares * belief.weights / prediction.variances.mean(1)[belief.cells]
         mass = pull.sum(1) + 1e-9

@@ -12,6 +12,7 @@ from napari_greeda.matching.model.fit import fit_worm
 from napari_greeda.matching.model.statistics import COMMON
 from napari_greeda.matching.pose.align import Placement, Template, placements
 from napari_greeda.matching.pose.body import Body
+from napari_greeda.matching.pose.compact import compact_poses
 from napari_greeda.matching.pose.frame import STARTS, hands
 from napari_greeda.matching.pose.tracking.plan import Plan
 from napari_greeda.matching.pose.tracking.search import Field, best_track
@@ -25,6 +26,7 @@ MIRROR_ODDS = (
     150.0  # log odds; a mirrored larva gains 250 or more, a nearly symmetric head up to 120 by chance
 )
 SYMMETRIC = 100.0  # a specimen that fits no worse than this when mirrored could be either
+LOOSE = 3.0  # a factor on the variances
 CROPPED = 0.9  # of the usual number of nuclei
 
 
@@ -81,6 +83,11 @@ def _starts(cohort: Cohort, member: Member, model: CellModel) -> Iterator[tuple[
     pins = np.where(member.pinned, member.cells, UNMATCHED)
     if body.hand in (None, member.placement.mirrored):
         yield body, member.placement
+    if member.poor and not model.elongated:  # it may be too deformed for the usual search
+        loose = model.statistics._replace(variances=LOOSE * model.statistics.variances)
+        for hand in allowed:
+            for points, cost in compact_poses(body, loose, pins, mirrored=hand):
+                yield body, Placement(points, hand, cost)
     if member.other_starts:
         yield from ((body, start) for start in member.other_starts)
         return
