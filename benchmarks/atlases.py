@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import score
+from accuracy_hardships import SCRIPT
 from harness import DATA, Table, cohort, match, show_parts
 from named import COLOURS, fitted, lab_of, names_of, read, unnamed
 
@@ -26,7 +27,6 @@ from napari_greeda.matching.model.calibration import calibration_error
 from napari_greeda.matching.pipeline import match_worms
 
 FOLDS = 5
-HARDSHIP = DATA.parent / "tools" / "hardship.py"
 LEAKS = np.array([[1, 0.3, 0.05], [0.2, 1, 0.3], [0.1, 0.25, 1]]) * [1, 3, 0.5]  # with a gain for each
 
 
@@ -103,7 +103,7 @@ def larva_rows() -> Table:
     for script, options, firsts, flags in [
         ("cohort.py", "--worms 99 --pose", [0], []),
         ("cohort.py", "--worms 10 --damage --pose --bend", [0, 10, 20], []),
-        (str(HARDSHIP), "muscles --worms 10", [0, 10, 20], ["--tissue", "body wall"]),
+        (str(SCRIPT), "muscles --worms 10", [0, 10, 20], ["--tissue", "body wall"]),
     ]:
         rows = []
         for first in firsts:

@@ -14,7 +14,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     prepare()
     scripts = "accuracy.py", "scale.py", "solver.py", "selection.py", "freezes.py", "review.py", "groups.py"
-    for script in scripts:
+    for script in (*scripts, "atlases.py"):
         print(f"\n## {script}", flush=True)
         if status := subprocess.call([sys.executable, HERE / script]):
             sys.exit(status)

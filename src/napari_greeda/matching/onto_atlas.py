@@ -16,6 +16,7 @@ from napari_greeda.matching.pose.frame import complete
 from napari_greeda.matching.pose.midline import carried
 from napari_greeda.matching.pose.retry import (
     CROPPED,
+    SUSPECT,
     mark_poor,
     mean_template,
     retry,
@@ -41,7 +42,7 @@ def match_to_atlas(
     yield from within(0.5, 0.7, fit_all(cohort, dict.fromkeys(members, model), "Matching"))
     # A few worms cannot show what a good fit is, and nor can many that are all cropped.
     usual = usual_evidence(members) if len(members) > FEW else np.inf
-    mark_poor(members, usual)
+    mark_poor(members, usual + SUSPECT)  # for now, so that they get the widest search
     low = suspects(members, usual)
     short = CROPPED * len(model.means)
     doubted = [

@@ -33,7 +33,7 @@ def upright(names: Sequence[str], means: np.ndarray) -> np.ndarray:
 def directions_of(names: Sequence[str], positions: np.ndarray) -> dict[str, np.ndarray]:
     """Unit vectors (z, y, x) across the body toward "dorsal" and "left". One that is unclear is left out."""
     where = dict(zip(names, positions * [1, 1, 0], strict=True))
-    directions = {}
+    directions: dict[str, np.ndarray] = {}
     for side, (letter, opposite) in _SIDES.items():
         others = {name: re.sub(letter, opposite, name) for name in names if not _BY_TARGET.match(name)}
         steps = np.array([where[a] - where[b] for a, b in others.items() if a != b and b in where])

@@ -42,10 +42,12 @@ def trait_odds(
     odds, debris = np.zeros(cells.shape), np.full((len(cells), 1), len(means) - 1)
     groups = [(slice(trait, trait + 1), np.eye(1)) for trait in range(len(SHAPE_TRAITS))]
     for group, correlations in [*groups, (slice(len(groups), None), statistics.correlations)]:
-        own, *model = (np.ascontiguousarray(values[:, group]) for values in (traits, means, variances))
+        own, mean, variance = (
+            np.ascontiguousarray(values[:, group]) for values in (traits, means, variances)
+        )
         if np.isfinite(own).any():
-            as_debris = _surprise(own, debris, *model, np.eye(len(correlations)))
-            as_cell = _surprise(own, cells, *model, np.linalg.inv(correlations))
+            as_debris = _surprise(own, debris, mean, variance, np.eye(len(correlations)))
+            as_cell = _surprise(own, cells, mean, variance, np.linalg.inv(correlations))
             odds += weights[group][0] * (as_debris - as_cell - np.linalg.slogdet(correlations)[1] / 2)
     return odds
 

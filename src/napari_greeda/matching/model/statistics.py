@@ -76,10 +76,10 @@ def learn_statistics(observations: Sequence[Observation], wanted: np.ndarray, el
 
     counts = np.bincount(cells, shares, len(wanted)).clip(1e-9)
     rough = np.column_stack([np.bincount(cells, shares * axis[nuclei], len(wanted)) for axis in points.T])
-    rough /= counts[:, None]
+    rough = rough / counts[:, None]
     reached = np.full(len(wanted), len(observations))
     if elongated:
-        reached = sum(reaches(observation, rough) for observation in observations)
+        reached = np.sum([reaches(observation, rough) for observation in observations], axis=0)
     presence = presence_of(counts, reached)
     near = neighbours_of(rough * lengthwise_metric(dimensions, elongated), presence, POOL)
     guess = np.array([*FIRST_GUESS[elongated][:dimensions], *[FIRST_TRAIT_GUESS] * traits.shape[1]])

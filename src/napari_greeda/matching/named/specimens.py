@@ -51,7 +51,7 @@ def align_by_names(worms: Sequence[Worm], bodies: Sequence[Body], elongated: boo
     given = [own[body.rows] for own, body in zip(cells, bodies, strict=True)]
     once = [np.where(np.bincount(own)[own] > 1, UNMATCHED, own) for own in given]
     for worm, own, single in zip(worms, given, once, strict=True):
-        if np.count_nonzero(own) > max(2 * np.count_nonzero(single), 2 * FEWEST_NAMES):
+        if np.count_nonzero(own) > 2 * max(int(np.count_nonzero(single)), FEWEST_NAMES):
             raise InputError(
                 f"Most names of {worm.name} are given to several nuclei. If it holds several animals, give "
                 "each a file of its own, or match them and make the atlas of the result. Otherwise, give "

@@ -102,9 +102,8 @@ def _starts(points: np.ndarray, means: np.ndarray, mirrored: bool) -> np.ndarray
 def _turns(dimensions: int, mirrored: bool) -> np.ndarray:
     angles = np.linspace(0, 2 * np.pi, ROLLS, endpoint=False)
     rolls = np.tile(np.eye(dimensions), (ROLLS, 1, 1))
-    rolls[:, -2:, -2:] = np.moveaxis(
-        [[np.cos(angles), np.sin(angles)], [-np.sin(angles), np.cos(angles)]], 2, 0
-    )
+    rolls[:, -2, -2] = rolls[:, -1, -1] = np.cos(angles)
+    rolls[:, -2, -1], rolls[:, -1, -2] = np.sin(angles), -np.sin(angles)
     if dimensions == 2:  # turning a flat specimen over is no mirror image
         return np.concatenate([rolls, rolls * [1, -1]])
     cycles = [np.roll(np.eye(3), shift, axis=1) for shift in range(3)]
