@@ -101,9 +101,7 @@ def test_a_cohort_teaches_the_atlas_its_offsets():
     first, *others = blobs(6)
     atlas = atlas_from_result(earlier := run([first, *others]))
     rng, truth = np.random.default_rng(1), earlier.matches[0].cells
-    cohort = [
-        worm_of(f"n{k}", first.positions + offsets + rng.normal(0, 0.25, (120, 3))) for k in range(8)
-    ]
+    cohort = [worm_of(f"n{k}", first.positions + offsets + rng.normal(0, 0.25, (120, 3))) for k in range(8)]
     alone, taught = (
         np.mean([match.cells == truth for match in run(cohort, atlas=atlas, learn=learn).matches])
         for learn in (False, True)
