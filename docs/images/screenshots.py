@@ -57,7 +57,6 @@ def walk_through() -> None:
     shoot(viewer, widget, "open")
 
     match(widget)
-    widget.scene.introduce()
     shoot(viewer, widget, "straightened")
 
     widget.cells_tab.next.click()
@@ -77,7 +76,6 @@ def real_worms(folder: str) -> None:
     widget.workflow.open([folder])
     settle(widget)
     match(widget)
-    widget.scene.introduce()
     shoot(viewer, widget, "matched")
     viewer.close()
 
