@@ -67,6 +67,7 @@ def walk_through() -> None:
     widget.measure_tab.measure.click()
     settle(widget)
     compare.differences.selectRow(0)
+    session.surveyed.emit()
     shoot(viewer, widget, "differences")
     viewer.close()
 
@@ -76,6 +77,7 @@ def real_worms(folder: str) -> None:
     widget.workflow.open([folder])
     settle(widget)
     match(widget)
+    widget.scene.introduce()
     shoot(viewer, widget, "matched")
     viewer.close()
 

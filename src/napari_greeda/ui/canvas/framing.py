@@ -55,7 +55,8 @@ def show_heads(viewer: Viewer, layout: Layout) -> np.ndarray:
 
 def is_mostly_empty(viewer: Viewer, layout: Layout) -> bool:
     """Whether the worms are a thin band across the canvas, as a few long ones are when they fit it."""
-    return bool(np.ptp(layout.bounds()[:, 1]) / pixel_size(viewer) < 0.55 * compat.view_size(viewer)[0])
+    share = np.clip(0.1 * len(layout.matches), 0.55, 0.8)  # more worms are still thin in a wider band
+    return bool(np.ptp(layout.bounds()[:, 1]) / pixel_size(viewer) < share * compat.view_size(viewer)[0])
 
 
 def is_zoomed_in(viewer: Viewer, layout: Layout) -> bool:
