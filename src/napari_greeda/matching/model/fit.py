@@ -26,6 +26,7 @@ CANDIDATES = {True: 16, False: 28}  # by whether the specimens are elongated
 REMEMBERED = 6  # of those, the likeliest
 FREEDOM = 7.0  # of the Student-t that positions follow
 DEBRIS = {True: 0.0005, False: 0.0001}  # stray nuclei in a cube of one spacing
+STRAYS = 0.02  # the share of a worm's nuclei that this density stands for
 SQUEEZED = 8.0  # log odds of being debris, for each spacing that a nucleus is too near another
 PRESENT = 0.97  # no cell is surer than this to have been segmented
 SHAPE_WEIGHT = 0.9
@@ -84,6 +85,15 @@ def _predict_again(model: CellModel, points: np.ndarray, belief: Belief, earlier
     return predict(model.means, model.near, model.covariances, *observed_positions(points, belief, earlier))
 
 
+def _debris(member: Member, model: CellModel) -> float:
+    """The density of stray nuclei: higher in a worm whose last match left many outside the common cells."""
+    if not model.elongated or not (member.cells != UNMATCHED)[~member.pinned].any():
+        return DEBRIS[model.elongated]
+    presence = model.statistics.presence
+    common = model.statistics.cells[presence >= 0.5 * np.quantile(presence, 0.75)]
+    return DEBRIS[True] * float(np.clip(np.mean(~np.isin(member.cells, common)) / STRAYS, 0.7, 10))
+
+
 def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candidates:
     statistics, traits = model.statistics, member.body.traits
     metric = 1 / np.sqrt(np.median(statistics.variances, axis=0))
@@ -91,7 +101,7 @@ def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candida
     cells = KDTree(model.means * metric).query(points * metric, count)[1].reshape(len(points), count)
     presence = statistics.presence.clip(0, PRESENT)
     weights = np.where(np.arange(traits.shape[1]) < len(SHAPE_TRAITS), SHAPE_WEIGHT, 1)
-    prior = np.log(presence / (1 - presence) / DEBRIS[model.elongated])[cells]
+    prior = np.log(presence / (1 - presence) / _debris(member, model))[cells]
     prior += trait_odds(traits, cells, statistics, weights)
     prior -= SQUEEZED * member.body.squeeze[:, None]
     if member.pinned.any():  # a pinned nucleus has one candidate, and nobody else has that one
