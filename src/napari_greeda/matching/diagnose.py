@@ -86,7 +86,7 @@ def diagnose(
         warnings.append(f"It fits {against} badly, so do not rely on its matches. {cause} {HELP[elongated]}")
     else:
         warnings += [distorted] if distorted else []
-        if counted and (body.tracked or not elongated):  # their poses do not mind what is missing
+        if counted and (body.tracked or not elongated or quality > LAGGING):  # it did no harm
             remarks.append(counted)
         elif counted:
             warnings.append(f"It {counted}")

@@ -12,7 +12,7 @@ import numpy as np
 
 from napari_greeda.matching.model.statistics import CLIP, Observation, Statistics, index_in, reaches
 
-PRESENCE_WORMS = 3.0  # the atlas counts as this many worms in saying which cells there are
+PRESENCE_WORMS = 3.0  # the atlas counts as at least this many worms in saying which cells there are
 VARIANCE_WORMS = 20.0  # and as this many in saying how much they vary
 MOST_SHARED = 0.8
 CAUTION = 0.7  # worms also share their wrong matches, which is no offset
@@ -57,7 +57,9 @@ def posterior(prior: Statistics, worms: Sequence[Deviations]) -> Statistics:
     has, axes = counts[:, 0], prior.means.shape[1]
     chances = np.maximum(reached.sum(0), has)
     marked = min(1, (has.sum() + 1) / (chances @ prior.presence + 1))  # the share of the cells that is imaged
-    presence = (PRESENCE_WORMS * marked * prior.presence + has) / (PRESENCE_WORMS + chances)
+    expected = marked * prior.presence
+    weight = _weight_of(expected, has, chances)
+    presence = (weight * expected + has) / (weight + chances)
     return prior._replace(
         means=means[:, :axes].copy(),
         variances=variances[:, :axes].copy(),
@@ -65,6 +67,14 @@ def posterior(prior: Statistics, worms: Sequence[Deviations]) -> Statistics:
         trait_variances=variances[:, axes:].copy(),
         presence=presence,
     )
+
+
+def _weight_of(expected: np.ndarray, has: np.ndarray, chances: np.ndarray) -> float:
+    """How many worms the expected presence counts as: more if cells are missed at random than if it is
+    always the same ones (the moment estimate of a beta-binomial's overdispersion)."""
+    binomial = chances * expected * (1 - expected)
+    excess = (((has - chances * expected) ** 2).sum() - binomial.sum()) / ((chances - 1) @ binomial + 1e-9)
+    return max(1 / max(float(excess), 0.02) - 1, PRESENCE_WORMS)
 
 
 def _columns(prior: Statistics) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ from napari_greeda.matching.pose.tracking.growth import STEP, Track
 from napari_greeda.matching.pose.tracking.plan import Plan
 from napari_greeda.matching.pose.tracking.slices import AXES, BEND, SCALES, SHEAR
 
-BLEND = 1.5 * STEP  # the standard deviation of the window in which slices are averaged
+BLEND = 2 * STEP  # the standard deviation of the window in which slices are averaged
 NEAR = np.arange(-4, 5)  # the slices in that window
 
 
