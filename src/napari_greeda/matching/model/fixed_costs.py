@@ -16,7 +16,7 @@ COMPACT_DEVIATION = 0.45
 SHAPE_DEVIATION, FEATURE_DEVIATION = 0.4, 0.3
 # For a match. Learning joins the halves of a cell more easily than it splits two cells that were merged,
 # so its first solution is wary, where the pose is good enough for that.
-REWARD, WARY = 6.5, 3.0
+REWARD, WARY = 6.5, 4.0
 
 
 def plain_costs(

@@ -14,7 +14,7 @@ from napari_greeda.matching.model.traits import SHAPE_TRAITS
 from napari_greeda.matching.pose.body import Body, spread_of
 from napari_greeda.matching.pose.compact import as_cells, compact_poses
 from napari_greeda.matching.pose.soft import soft_targets, trait_likeness
-from napari_greeda.matching.pose.warp import fit_warp, stations
+from napari_greeda.matching.pose.warp import affine_image, fit_warp, stations
 
 CANDIDATES = 14
 ROLLS = 12
@@ -74,6 +74,12 @@ def placements(
     rough = [_anneal(body, template, posed, Placement(posed, mirrored, 0), ROUGH) for posed in promising]
     fine = [_anneal(body, template, promising[i], rough[i], FINE) for i in _distinct(rough)[:count]]
     return sorted(fine, key=lambda placement: placement.cost)
+
+
+def polished(body: Body, template: Template, start: Placement) -> Placement:
+    """A placement that is nearly right, warped onto the template as closely as one that was searched for."""
+    posed = affine_image(body.points, start.points)
+    return start._replace(points=_anneal(body, template, posed, start, FINE).points)
 
 
 def _distinct(options: list[Placement]) -> list[int]:

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from napari_greeda.core.worm import Worm
 from napari_greeda.matching.model.traits import traits_of
 from napari_greeda.matching.pose.straighten import straighten
+from napari_greeda.matching.pose.tracking.smoothing import smoothed
 
 ELONGATED = 20.0  # length over radius: an L1 larva has about 40, an adult's head 12, an embryo 5
 TOUCHING = 0.75  # of the spacing: two nuclei that are nearer may be halves of one, or one may be debris
@@ -95,6 +96,8 @@ def tracked_body(
     spacing: float,
     usual_size: float,
     features: Sequence[str],
+    *,
+    smooth: bool = False,
 ) -> Body:
     """The body of the nuclei `inside`. `usual_size` is the median log volume in the whole animal."""
     rows = sorted_rows(worm)
@@ -102,8 +105,11 @@ def tracked_body(
     traits = traits_of(worm, features)[rows]
     with np.errstate(divide="ignore"):
         traits[:, 0] = np.where(np.isnan(traits[:, 0]), np.nan, np.log(worm.volumes[rows]) - usual_size)
-    points = tracked.places[rows] * [1, 1, -1 if tracked.mirrored else 1]
-    imaged = worm.positions[rows] / spacing
+    points, imaged = tracked.places[rows], worm.positions[rows] / spacing
+    if smooth:
+        tracked = tracked._replace(places=tracked.places.copy())
+        points, tracked.places[rows] = smoothed(imaged, points)
+    points = points * [1, 1, -1 if tracked.mirrored else 1]
     return Body(rows, points, traits, _squeeze(imaged), spacing, imaged, worm.hint.mirrored, tracked)
 
 

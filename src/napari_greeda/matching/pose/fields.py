@@ -85,7 +85,9 @@ class Tracker:
             trust=found.trust(animal.places),
         )
         inside = animal.inside | pinned
-        return tracked_body(worm, tracked, inside, found.length, found.usual_size, self.settings.features)
+        return tracked_body(
+            worm, tracked, inside, found.length, found.usual_size, self.settings.features, smooth=True
+        )
 
     def _whole(self, worm: Worm) -> Body:
         return body_of(worm, elongated=self.elongated, flat=self.flat, features=self.settings.features)

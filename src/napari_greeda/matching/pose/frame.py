@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from napari_greeda.core.progress import Steps
-from napari_greeda.matching.pose.align import Placement, Template, placements
+from napari_greeda.matching.pose.align import Placement, Template, placements, polished
 from napari_greeda.matching.pose.body import Body
 from napari_greeda.matching.state import Cohort, Member
 
 # Of alignment cost, summed over the nuclei. The wrong handedness costs a larva 30 to 90; in a nearly
 # symmetric specimen, such as a head, chance moves the cost by up to 60. Closer calls wait for the model.
 MIRROR_MARGIN = {True: 35.0, False: 80.0}  # by whether the specimens are elongated
+ALIKE = 0.08  # in their numbers of nuclei
 STARTS = 2  # for each template and handedness
 
 
@@ -49,6 +50,10 @@ def place_all(cohort: Cohort, bodies: Sequence[Body], template: Template) -> Ste
             start = Placement(
                 tracked.places[body.rows], tracked.mirrored, 0 if tracked.rivals else -len(body)
             )
+            # With fixed costs nothing else will refine it. A part would be stretched to fill the template.
+            alike = abs(np.log(len(body) / len(template.points))) < ALIKE
+            if alike and not (cohort.settings.learn or template.cells or body.traits is template.traits):
+                start = polished(body, template, start)
             return Member.unmatched(body, start, doubtful=tracked.rivals is not None)
         if body.traits is template.traits:
             return Member.unmatched(body, Placement(template.points, bool(body.hand), -np.inf))

@@ -20,9 +20,12 @@ def straighten(points: np.ndarray, guide: np.ndarray | None = None, *, folded: b
     `folded`, the midline cuts across gaps, and so does not wind through a compact one.
     """
     if guide is not None and len(guide):
-        along = along_guide(points, guide)[:, 0]
-    else:
-        along = _geodesic_order(points, folded)
+        return straighten_along(points, along_guide(points, guide)[:, 0])
+    return straighten_along(points, _geodesic_order(points, folded))
+
+
+def straighten_along(points: np.ndarray, along: np.ndarray) -> np.ndarray:
+    """The same, given a rough position of each point along the body."""
     length = np.ptp(along)
     if length <= 0:
         return points - points.mean(0)
