@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from simulated import accuracies, assert_consistent, l1, larva, rows_of, run, true_result
 
-from napari_greeda.matching.resume import Earlier
+from napari_greeda.matching.rematch.resume import Earlier
 
 WORMS = [larva(seed, bend=seed) for seed in range(4)]
 

@@ -24,7 +24,7 @@ from napari_greeda.matching.pose.retry import (
     usual_evidence,
 )
 from napari_greeda.matching.pose.warp import affine_image
-from napari_greeda.matching.renumbering import renumbering
+from napari_greeda.matching.rematch.renumbering import renumbering
 from napari_greeda.matching.state import FEW, Cohort, Member
 
 ROUNDS = {"fast": 2, "default": 5, "thorough": 8}  # of refining the atlas, at most

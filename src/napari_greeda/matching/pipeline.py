@@ -15,10 +15,10 @@ from napari_greeda.matching.model.cell_model import CellModel
 from napari_greeda.matching.one_tissue import expecting, only_tissue
 from napari_greeda.matching.onto_atlas import change_atlas, match_to_atlas
 from napari_greeda.matching.pose.body import is_flat
-from napari_greeda.matching.renumbering import renumbered
-from napari_greeda.matching.report import worm_matches
-from napari_greeda.matching.resume import Earlier
-from napari_greeda.matching.spread_names import spread_names
+from napari_greeda.matching.rematch.renumbering import renumbered
+from napari_greeda.matching.rematch.resume import Earlier
+from napari_greeda.matching.report.matches import worm_matches
+from napari_greeda.matching.report.spread_names import spread_names
 from napari_greeda.matching.stages import match_afresh, match_again
 from napari_greeda.matching.state import Cohort
 from napari_greeda.matching.survey import STAGE, survey

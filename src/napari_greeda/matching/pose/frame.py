@@ -13,7 +13,7 @@ from napari_greeda.matching.state import Cohort, Member
 # Of alignment cost, summed over the nuclei. The wrong handedness costs a larva 30 to 90; in a nearly
 # symmetric specimen, such as a head, chance moves the cost by up to 60. Closer calls wait for the model.
 MIRROR_MARGIN = {True: 35.0, False: 80.0}  # by whether the specimens are elongated
-ALIKE = 0.08  # in their numbers of nuclei
+ALIKE = 6.0  # nuclear spacings between the ends of two bodies that are the same part
 STARTS = 2  # for each template and handedness
 
 
@@ -51,7 +51,8 @@ def place_all(cohort: Cohort, bodies: Sequence[Body], template: Template) -> Ste
                 tracked.places[body.rows], tracked.mirrored, 0 if tracked.rivals else -len(body)
             )
             # With fixed costs nothing else will refine it. A part would be stretched to fill the template.
-            alike = abs(np.log(len(body) / len(template.points))) < ALIKE
+            ends = [np.quantile(points[:, 0], [0, 1]) for points in (start.points, template.points)]
+            alike = np.abs(ends[0] - ends[1]).max() < ALIKE
             if alike and not (cohort.settings.learn or template.cells or body.traits is template.traits):
                 start = polished(body, template, start)
             return Member.unmatched(body, start, doubtful=tracked.rivals is not None)

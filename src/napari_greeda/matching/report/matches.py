@@ -7,15 +7,15 @@ import numpy as np
 from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import ALTERNATIVES, UNMATCHED, WormMatch
 from napari_greeda.matching.cells import established
-from napari_greeda.matching.diagnose import Usual, backwards, diagnose, pose_trust, quality_of
 from napari_greeda.matching.learn import training_worms
 from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.confidence import confidences
 from napari_greeda.matching.model.statistics import COMMON
 from napari_greeda.matching.pose.midline import midline_of
+from napari_greeda.matching.report.diagnose import Usual, backwards, diagnose, pose_trust, quality_of
+from napari_greeda.matching.report.suitability import atlas_notes, symmetry_notes
 from napari_greeda.matching.saved_frame import as_aligned
 from napari_greeda.matching.state import Cohort, Member
-from napari_greeda.matching.suitability import atlas_notes, symmetry_notes
 
 
 def worm_matches(
