@@ -1,6 +1,9 @@
 """The cache of kernels, the child that fills it, and the word "Compiling"."""
 
 import os
+import shutil
+import subprocess
+import sys
 import tempfile
 import threading
 from pathlib import Path
@@ -109,6 +112,35 @@ def test_a_kernel_is_compiled_once_for_all_constants(folder):
     successor = new_kernel()
     assert kernel(lambda: successor(1) + successor(2))() == 5
     assert len(successor.signatures) == 1
+
+
+def test_a_change_to_any_file_of_the_package_reaches_the_machine_code(tmp_path):
+    package = tmp_path / "napari_greeda"
+    shutil.copytree(cache_folder.PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "kernels.py").write_text("from .factor import TWO\n" + MODULE.replace("2 * x", "TWO * x"))
+    script = "from napari_greeda.kernels import double; print(double(10), len(double.stats.cache_misses))"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def result_and_compilations(factor):
+        (package / "factor.py").write_text(f"TWO = {factor}")
+        return subprocess.check_output(
+            [sys.executable, "-B", "-c", script], env=environment, text=True
+        ).split()
+
+    assert result_and_compilations(3) == ["30", "1"]
+    assert result_and_compilations(3) == ["30", "0"]
+    assert result_and_compilations(2) == ["20", "1"]
+
+
+def test_only_the_builds_last_used_are_kept(tmp_path, monkeypatch):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    current = cache_folder.cache_folder.__wrapped__()
+    for age, name in enumerate([*(f"kernels-{k}" for k in range(6)), "other"]):
+        current.with_name(name).mkdir()
+        os.utime(current.with_name(name), (1e9 - age, 1e9 - age))
+    assert cache_folder.cache_folder.__wrapped__() == current
+    kept = {folder.name for folder in current.parent.iterdir()}
+    assert kept == {current.name, "kernels-0", "kernels-1", "kernels-2", "other"}
 
 
 def test_a_helper_takes_small_integers_without_overflow(folder):

@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import shutil
 import sys
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -11,17 +13,30 @@ import numpy as np
 from numba.misc.appdirs import AppDirs
 
 PACKAGE = Path(__file__).resolve().parents[2]
+KEPT_BUILDS = 4  # for other branches, versions of Python and options of Numba
 
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
+def _source_digest() -> str:
+    """Of every file: a kernel holds code and constants from other files than its own."""
+    source = hashlib.sha256()
+    for folder, inner, names in os.walk(PACKAGE):
+        inner[:] = sorted(set(inner) - {"__pycache__"})
+        for name in sorted(names):
+            if name.endswith(".py") and not name.startswith("."):  # editors keep hidden locks and copies
+                with open(os.path.join(folder, name), "rb") as file:
+                    source.update(name.encode() + b"\0" + file.read())
+    return source.hexdigest()
+
+
 def _build_name() -> str:
     """All that the machine code depends on, but for the processor."""
     config: dict[str, object] = vars(numba.config)
     options = [config[name] for name in ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT")]
-    return f"kernels-{digest(sys.version, numba.__version__, np.__version__, options)}"
+    return f"kernels-{digest(_source_digest(), sys.version, numba.__version__, np.__version__, options)}"
 
 
 BUILD = _build_name()
@@ -34,7 +49,19 @@ def cache_folder() -> Path | None:
     chosen = vars(numba.config)["CACHE_DIR"]
     places = [Path(chosen, own)] if chosen else []
     places += [PACKAGE / "__pycache__", Path(AppDirs("numba", appauthor=False).user_cache_dir, own)]
-    return next((place / BUILD for place in places if _is_usable(place / BUILD)), None)
+    folder = next((place / BUILD for place in places if _is_usable(place / BUILD)), None)
+    if folder:
+        _delete_old_builds(folder.parent)
+    return folder
+
+
+def _delete_old_builds(place: Path) -> None:
+    """Every upgrade or edit leaves one. A folder's time is that of its last use, when it was probed."""
+    with suppress(OSError):  # another process may be at it too
+        builds = sorted(place.glob("kernels-*"), key=lambda build: build.stat().st_mtime)
+        for build in builds[:-KEPT_BUILDS]:
+            if build.name != BUILD:
+                shutil.rmtree(build)
 
 
 def _is_usable(folder: Path) -> bool:

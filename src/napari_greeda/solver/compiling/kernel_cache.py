@@ -14,7 +14,7 @@ from numba.core.caching import NullCache
 
 from napari_greeda.solver.compiling import background
 from napari_greeda.solver.compiling.cache_folder import cache_folder, digest
-from napari_greeda.solver.compiling.machine_code import FORMAT, packed, unpacked
+from napari_greeda.solver.compiling.machine_code import packed, unpacked
 
 
 class KernelCache(NullCache):
@@ -51,9 +51,7 @@ class KernelCache(NullCache):
 
     def _file(self, signature: Any, context: Any) -> Path | None:
         function, folder = self._function, cache_folder()
-        key = digest(
-            FORMAT, function.__module__, self._source, str(signature), context.codegen().magic_tuple()
-        )
+        key = digest(function.__module__, self._source, str(signature), context.codegen().magic_tuple())
         return folder and folder / f"{function.__name__}-{key}.kernel"
 
 

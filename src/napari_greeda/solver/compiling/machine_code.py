@@ -13,8 +13,6 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-FORMAT = 2
-
 
 def packed(compiled: Any) -> bytes:
     (name, _, (code, bitcode)), description, environment, signature, *_, others = compiled._reduce()
