@@ -192,3 +192,13 @@ def test_names_steer_the_pose_only_if_they_are_trusted(trusted):
     (match,) = run([worm], atlas=l1(), trust_names=trusted).matches
     assert (share_right(match) > 0.9) == trusted
     assert not match.pinned.any()
+
+
+def test_a_result_in_which_every_worm_was_lost_is_not_built_on():
+    worms = [straight(seed) for seed in range(3)]
+    lost = run(worms)
+    for seed, match in enumerate(lost.matches):
+        match.cells, match.quality = np.random.default_rng(seed).permutation(match.cells), 0.2
+    result = run(worms, previous=lost)
+    assert accuracies(result).min() > 0.85
+    assert "matched afresh" in result.notes[0]

@@ -41,8 +41,10 @@ def match_worms(
     _check(files, settings, atlas)
     yield Progress(STAGE, 0)
     before = Earlier(previous, atlas.spacing if atlas else None) if previous else None
+    notes = []
     if before and not before.is_worth_resuming(files):
         before = previous = None
+        notes.append("The earlier result had no sound matches of these nuclei, so they were matched afresh.")
     cohort = Cohort(settings, ThreadPoolExecutor(settings.thread_count), elongated=False)
     try:
         specimens = yield from within(0, 0.15, survey(cohort, files, atlas, larva, before))
@@ -53,7 +55,7 @@ def match_worms(
                 "Add another worm, or choose an atlas (--atlas l1)."
             )
         earlier = [before.member(*specimen, settings) if before else None for specimen in specimens]
-        notes = before.lost_edits(worms, earlier) if before else []
+        notes += before.lost_edits(worms, earlier) if before else []
 
         if atlas:
             same_cells = previous is None or previous.settings.atlas == settings.atlas

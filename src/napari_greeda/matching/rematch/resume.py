@@ -16,7 +16,7 @@ from napari_greeda.matching.pose.body import Body, Tracked, is_flat, spacing_of,
 from napari_greeda.matching.pose.fields import Specimen
 from napari_greeda.matching.pose.midline import carried
 from napari_greeda.matching.pose.warp import affine_image, fit_warp, stations
-from napari_greeda.matching.saved_frame import UNRELIABLE, frame_of, well_matched
+from napari_greeda.matching.saved_frame import LAGGING, UNRELIABLE, frame_of, well_matched
 from napari_greeda.matching.state import Member
 
 SAME = 0.7  # of a worm's labels must still be where they were, or it was segmented anew
@@ -38,8 +38,9 @@ class Earlier:
 
     @property
     def usable(self) -> bool:
-        """Whether any worm's matches are worth building on."""
-        return any(match.quality >= UNRELIABLE for match in self.good)
+        """Whether its cells are worth building on: most worms fitted, or some fitted well."""
+        qualities = np.array([match.quality for match in self.points])
+        return bool(np.median(qualities) >= UNRELIABLE or (qualities >= LAGGING).sum() > 1)
 
     def is_worth_resuming(self, files: Sequence[Worm]) -> bool:
         """Whether the files still have nuclei that it matched, and it holds sound worms or edits."""
