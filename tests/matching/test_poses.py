@@ -202,3 +202,9 @@ def test_a_result_in_which_every_worm_was_lost_is_not_built_on():
     result = run(worms, previous=lost)
     assert accuracies(result).min() > 0.85
     assert "matched afresh" in result.notes[0]
+
+
+def test_a_worm_that_reaches_beyond_the_others_is_told_so():
+    result = run([straight(0), *(stretch(straight(seed), 0.35, 1) for seed in (1, 2, 3))])
+    assert "reaches further along the body than the other worms" in result.matches[0].warnings[0]
+    assert not any(match.warnings for match in result.matches[1:])

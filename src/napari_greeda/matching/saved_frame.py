@@ -10,7 +10,7 @@ from napari_greeda.matching.pose.body import are_elongated, is_flat, spacing_of
 
 # Of quality. A worm is reported, and left out of what is built on the result, if it is below the first,
 # or below that share of its cohort's median.
-UNRELIABLE, LAGGING = 0.4, 0.8
+UNRELIABLE, LAGGING = 0.4, 0.85
 
 
 class Frame(NamedTuple):

@@ -43,12 +43,12 @@ class Round(NamedTuple):
 
 
 # Dissolving the weak cells and letting their nuclei regroup undoes one cell that was learned as two.
-_REGROUP = (Round(HOT, keep=0.65), Round(1.6, True))
+_REGROUP = (Round(HOT, keep=0.65), Round(1.6, True), Round(FINAL, True, 0.5))
 _FINISH = (Round(FINAL, True, 0.3), Round(FINAL))
 ROUNDS = {
     "fast": (Round(HOT), *_FINISH),
     "default": (Round(HOT), *_REGROUP, *_FINISH),
-    "thorough": (Round(HOT), *_REGROUP * 6, *_FINISH),
+    "thorough": (Round(HOT), *_REGROUP * 4, *_FINISH),
 }
 
 

@@ -46,10 +46,12 @@ def fit_worm(member: Member, model: CellModel, settings: Settings, temperature: 
     effort = "default" if settings.effort == "thorough" else "fast"
     chosen = assign(points, belief, prediction, model.near, start, seed=settings.seed, effort=effort)
     cells = np.where(member.pinned, member.cells, np.where(chosen >= 0, numbers[chosen], UNMATCHED))
-    evidence = belief.odds[belief.cells == chosen[:, None]].clip(0).sum() / len(points)
+    # Against the usual density of debris, so that worms can be compared.
+    odds = belief.odds + np.log(_debris(member, model) / DEBRIS[model.elongated])
+    evidence = odds[belief.cells == chosen[:, None]].clip(0).sum() / len(points)
     warm = marginals(belief.odds / WARM, belief.cells, len(numbers))
     likeliest = np.arange(len(points))[:, None], np.argsort(-belief.shares, 1, kind="stable")[:, :REMEMBERED]
-    remembered = (values[likeliest] for values in (belief.shares, warm, belief.odds))
+    remembered = (values[likeliest] for values in (belief.shares, warm, odds))
     return Fit(points, cells, float(evidence), numbers[belief.cells[likeliest]], *remembered)
 
 

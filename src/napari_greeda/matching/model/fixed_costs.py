@@ -14,9 +14,10 @@ from napari_greeda.solver import GeometricCosts, solve_steps
 DEVIATIONS = (0.9, 0.28, 0.23)  # between two worms, along each axis of the frame, in nuclear spacings
 COMPACT_DEVIATION = 0.45
 SHAPE_DEVIATION, FEATURE_DEVIATION = 0.4, 0.3
-# For a match. Learning joins the halves of a cell more easily than it splits two cells that were merged,
-# so its first solution is wary, where the pose is good enough for that.
-REWARD, WARY = 6.5, 4.0
+REWARD = 6.5  # for a match
+# Where many nuclei are missing, neighbouring cells get merged, which learning cannot undo. So the reward of a
+# first solution falls with the share of the cells that is seen.
+SEEN, REWARDS = (0.65, 0.88), (3.0, REWARD)
 
 
 def plain_costs(
@@ -41,7 +42,8 @@ def plain_costs(
 def solve_plainly(cohort: Cohort, members: Sequence[Member], effort: str) -> Steps[None]:
     """Give every nucleus of these worms a cell; one that matches nothing has a cell to itself."""
     settings = cohort.settings
-    reward = WARY if settings.learn and all(member.body.tracked for member in members) else REWARD
+    seen = np.median([member.body.tracked.seen if member.body.tracked else 1.0 for member in members])
+    reward = float(np.interp(seen, SEEN, REWARDS)) if settings.learn else REWARD
     points, traits = [m.points for m in members], [m.body.traits for m in members]
     costs = plain_costs(points, traits, cohort.elongated, reward)
     steps = solve_steps(

@@ -33,6 +33,7 @@ class Tracked(NamedTuple):
     against_evidence: bool = False  # the user's word has given it the hand that fits clearly worse
     cells: np.ndarray | None = None  # those of the plan that was followed
     trust: np.ndarray | None = None  # (N,) the probability that the pose is right around each nucleus
+    seen: float = 1.0  # the share of the plan's cells, in its stretch, that it has
 
 
 @dataclass(frozen=True, eq=False)

@@ -82,6 +82,7 @@ class Tracker:
             None if sure else Rivals(self._whole(worm), hands[not overruled]),
             against_evidence=overruled and found.lead > FOUND,
             cells=found.plan.numbers,
+            seen=found.seen,
             trust=found.trust(animal.places),
         )
         inside = animal.inside | pinned

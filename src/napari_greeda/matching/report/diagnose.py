@@ -8,12 +8,13 @@ from scipy.optimize import nnls
 from scipy.spatial import KDTree
 
 from napari_greeda.core.hints import Point
+from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.matching.saved_frame import LAGGING, UNRELIABLE
 from napari_greeda.matching.state import Member
 
 ODD = 1.6  # a worm that had to be stretched so much more along one axis is reported; larvae stay within 1.4
-SQUASHED = 2.3  # the same for a compact specimen, which a coverslip or a chip may have flattened
-SOUND = 0.9  # a worm of this quality is not reported, even if it is unlike the others
+SQUASHED = 5.0  # the same for a compact specimen: sound heads, flattened from different sides, reach 4.6
+SOUND = 0.85  # a worm of this quality is not reported, even if it is unlike the others
 BROKEN = 0.15  # of a body's nuclei: if more adjoin it, it was probably not followed to its end
 UNSIDED = 0.2  # the share of a larva's cells that keep their names when left and right are swapped
 HELP = {
@@ -76,6 +77,11 @@ def diagnose(
             f"Its body could be followed only part of the way, and {_adjoining(member)} nuclei that adjoin "
             f"it are unmatched. {distorted or HELP[True]}"
         )
+    elif body.tracked and (beyond := _beyond(member, usual)) > BROKEN * len(body):
+        warnings.append(
+            f"It reaches further along the body than {against}, so about {beyond} of its nuclei lack partners. "
+            "To match them, add worms that show that stretch, or use an atlas that has it."
+        )
     elif quality < (SOUND if member.poor else max(UNRELIABLE, LAGGING * usual.quality)):
         causes = [f"It {counted}" if counted else "", distorted]
         if body.hand is not None:
@@ -99,6 +105,12 @@ def diagnose(
 
 def _adjoining(member: Member) -> int:
     return member.body.tracked.adjoining if member.body.tracked else 0
+
+
+def _beyond(member: Member, usual: Usual) -> int:
+    """How many unmatched nuclei lie at its ends, where the common cells have run out."""
+    along, (first, last) = member.points[:, 0], np.quantile(usual.along, [0.1, 0.9])
+    return int((((along < first) | (along > last)) & (member.cells == UNMATCHED)).sum())
 
 
 def _counted(member: Member, usual: Usual, elongated: bool) -> str:

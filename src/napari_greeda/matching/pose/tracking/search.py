@@ -63,6 +63,12 @@ class Finding(NamedTuple):
         return shortfall < SHORTFALL + 0.5 * (self.lead > CLEAR)
 
     @property
+    def seen(self) -> float:
+        """The share of the cells along the track that have a nucleus."""
+        first, last = np.searchsorted(self.plan.cells.points[:, 0], self.track.stations[[0, -1]])
+        return float(self.track.taken.sum() / max(last - first, 1))
+
+    @property
     def length(self) -> float:
         """The unit of the plan's statistics in this animal."""
         return (
