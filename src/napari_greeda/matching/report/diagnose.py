@@ -79,8 +79,8 @@ def diagnose(
         )
     elif body.tracked and (beyond := _beyond(member, usual)) > BROKEN * len(body):
         warnings.append(
-            f"It reaches further along the body than {against}, so about {beyond} of its nuclei lack partners. "
-            "To match them, add worms that show that stretch, or use an atlas that has it."
+            f"It reaches further along the body than {against}, so about {beyond} of its nuclei lack "
+            "partners. To match them, add worms that show that stretch, or use an atlas that has it."
         )
     elif quality < (SOUND if member.poor else max(UNRELIABLE, LAGGING * usual.quality)):
         causes = [f"It {counted}" if counted else "", distorted]
