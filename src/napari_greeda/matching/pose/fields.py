@@ -22,7 +22,6 @@ from napari_greeda.matching.pose.body import (
 from napari_greeda.matching.pose.tracking.plan import Plan
 from napari_greeda.matching.pose.tracking.search import CLEAR, FEWEST, FOUND, Field, Finding, best_track
 
-LOOSE = 0.05  # of a body's nuclei: if more adjoin it, the track may have lost some of it
 APART = 6.0  # nuclear spacings between specimens that no plan helps to tell apart,
 ALIKE = 0.6  # and the share of the largest one's nuclei that each must have
 
@@ -71,7 +70,7 @@ class Tracker:
         hands = [
             found.plan.in_frame(places) for places in (animal.places, found.plan.reflected(animal.places))
         ]
-        sure = found.convincing and loose < LOOSE * animal.inside.sum()
+        sure = found.convincing and not loose
         sure &= found.mirrored == self.mirrored or found.lead > CLEAR  # mirror only on clear evidence
         said = worm.hint.mirrored if self.settings.unmirror else bool(worm.hint.mirrored)
         overruled = said is not None and (said != self.mirrored) != found.mirrored
