@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from napari_greeda.api import fit_atlas, match
+    from napari_greeda.comparing.against_reference import compare
     from napari_greeda.comparing.comparison import Comparison
-    from napari_greeda.comparing.run import compare
     from napari_greeda.core.errors import InputError
     from napari_greeda.core.expression import cell_by_worm, cell_statistics
     from napari_greeda.core.hints import Hint
@@ -50,7 +50,7 @@ _HOMES = {
     "cell_by_worm": "core.expression",
     "cell_statistics": "core.expression",
     "changed_inputs": "io.results.saved",
-    "compare": "comparing.run",
+    "compare": "comparing.against_reference",
     "export": "io.results.export",
     "fit_atlas": "api",
     "load": "io.results.saved",

@@ -14,9 +14,9 @@ from napari_greeda.core.worm import Worm
 from napari_greeda.io.atomic import PathLike
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.cohort.named_specimens import name_sources, without_name_files
-from napari_greeda.io.cohort.specimens import split_tables
+from napari_greeda.io.cohort.split_tables import split_tables
 from napari_greeda.io.results.atlas_fit import AtlasFit
-from napari_greeda.io.tables.anatomy import read_anatomy
+from napari_greeda.io.tables.anatomy_table import read_anatomy
 
 
 def run(

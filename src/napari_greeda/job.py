@@ -22,7 +22,7 @@ from napari_greeda.io.cohort.all_worms import read_worms
 from napari_greeda.io.cohort.features import with_features
 from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.cohort.name_files import read_names, with_names
-from napari_greeda.io.cohort.specimens import split_tables
+from napari_greeda.io.cohort.split_tables import split_tables
 from napari_greeda.io.results.measuring import remember_images
 from napari_greeda.io.results.reading_again import with_measurements, with_painting
 

@@ -7,7 +7,7 @@ from made_results import match_of, worm_of
 from napari_greeda import InputError, Result, Settings
 from napari_greeda.core.groups import groups_by_folder
 from napari_greeda.core.worm import Source
-from napari_greeda.io.tables.groups import read_groups
+from napari_greeda.io.tables.group_table import read_groups
 
 
 def result_with(paths):

@@ -7,7 +7,7 @@ import pytest
 from simulated import accuracies, assert_consistent, blobs, l1, larva, rows_of, run, worm_of
 
 from napari_greeda.core.hints import Hint
-from napari_greeda.matching.pose.tracking import search
+from napari_greeda.matching.pose.tracking import hypotheses
 
 CELLS = 558
 
@@ -158,14 +158,14 @@ def test_a_drawn_midline_keeps_one_animal_and_its_matches(backwards):
 @pytest.fixture
 def unseeded(monkeypatch):
     """Lose every worm that the user has not helped, by keeping from the search all seeds but theirs."""
-    seeds = search.seeds
+    seeds = hypotheses.seeds
 
     def hindered(patch, nuclei, *plan):
         found = seeds(patch, nuclei, *plan)
         helped = (nuclei.pins[patch.rows] >= 0).any()
         return found if helped else [seed._replace(station=-500.0) for seed in found]
 
-    monkeypatch.setattr(search, "seeds", hindered)
+    monkeypatch.setattr(hypotheses, "seeds", hindered)
 
 
 FIVE = [40, 250, 400, 450, 520]

@@ -61,7 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from napari_greeda.comparing.run import compare
+    from napari_greeda.comparing.against_reference import compare
     from napari_greeda.io.results.saved import load, save
 
     result = load(args.result, inputs=args.inputs)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_greeda.commands.flags import add_settings, given_settings
-from napari_greeda.commands.hints import add_hints, assign_given, given_hints
+from napari_greeda.commands.hint_flags import add_hints, assign_given, given_hints
 from napari_greeda.commands.progress_bar import show
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.progress import Progress, Steps

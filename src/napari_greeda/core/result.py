@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from napari_greeda.core import edits
-from napari_greeda.core.animals import whole_file
 from napari_greeda.core.carry_over import (
     carried_groups,
     carried_history,
@@ -21,6 +20,7 @@ from napari_greeda.core.edits import Edit, History, NameState, pinned_to
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.hints import Hint
 from napari_greeda.core.settings import Settings
+from napari_greeda.core.whole_file import whole_file
 from napari_greeda.core.wording import listed
 from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch, column_of

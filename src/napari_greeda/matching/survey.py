@@ -12,8 +12,8 @@ from napari_greeda.core.worm import Worm
 from napari_greeda.matching.model.atlas import Atlas, atlas_from_result
 from napari_greeda.matching.pose.body import are_elongated, is_flat, spacing_of
 from napari_greeda.matching.pose.fields import Specimen, Tracker
+from napari_greeda.matching.pose.tracking.hypotheses import FOUND, Field, best_track
 from napari_greeda.matching.pose.tracking.plan import Plan
-from napari_greeda.matching.pose.tracking.search import FOUND, Field, best_track
 from napari_greeda.matching.rematch.resume import Earlier
 from napari_greeda.matching.state import Cohort
 

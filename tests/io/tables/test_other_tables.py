@@ -4,8 +4,8 @@ import pytest
 from made_results import make_result
 
 from napari_greeda import InputError
-from napari_greeda.io.tables.anatomy import read_anatomy
-from napari_greeda.io.tables.groups import read_groups
+from napari_greeda.io.tables.anatomy_table import read_anatomy
+from napari_greeda.io.tables.group_table import read_groups
 from napari_greeda.io.tables.midlines import read_midline
 
 

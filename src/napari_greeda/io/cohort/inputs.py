@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_greeda.core.units import MICRONS, VoxelSize
-from napari_greeda.io.tables.formats.arrays import holds_points
+from napari_greeda.io.tables.formats.data_frames import holds_points
 from napari_greeda.io.tables.nuclei import TABLE_SUFFIXES
 
 

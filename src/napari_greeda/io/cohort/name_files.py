@@ -12,7 +12,7 @@ from napari_greeda.core.wording import listed
 from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.folders import worm_name
 from napari_greeda.io.cohort.inputs import Input
-from napari_greeda.io.cohort.specimens import input_rows
+from napari_greeda.io.cohort.split_tables import input_rows
 from napari_greeda.io.escaping import unescape
 from napari_greeda.io.pairing import pair_images
 from napari_greeda.io.tables.answers import Answers

@@ -11,7 +11,7 @@ from napari_greeda.core.settings import Settings
 from napari_greeda.core.units import MICRONS, Calibration, size_text
 from napari_greeda.core.worm import Source, Worm
 from napari_greeda.io.cohort.inputs import Input
-from napari_greeda.io.cohort.specimens import input_rows
+from napari_greeda.io.cohort.split_tables import input_rows
 from napari_greeda.io.masks.intensity import with_intensities
 from napari_greeda.io.masks.mask_formats import (
     as_labels,

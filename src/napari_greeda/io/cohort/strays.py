@@ -11,7 +11,7 @@ from napari_greeda.io.tables.formats.header import find_header, guess_header
 from napari_greeda.io.tables.formats.starrynite import holds_nuclei_files
 from napari_greeda.io.tables.formats.text import read_text
 from napari_greeda.io.tables.formats.workbook import WORKBOOK_SUFFIXES, sheet_texts
-from napari_greeda.io.tables.layout.axes import has_coordinates
+from napari_greeda.io.tables.layout.axis_columns import has_coordinates
 from napari_greeda.io.tables.nuclei import TEXT_SUFFIXES
 
 EXPORT_SOFTWARE = "napari-greeda export"

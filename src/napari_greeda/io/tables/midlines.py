@@ -10,7 +10,7 @@ from napari_greeda.io.escaping import unescape
 from napari_greeda.io.tables.answers import Answers, TableQuestion
 from napari_greeda.io.tables.formats.text import read_rows
 from napari_greeda.io.tables.layout import columns
-from napari_greeda.io.tables.layout.axes import find_axes, has_coordinates
+from napari_greeda.io.tables.layout.axis_columns import find_axes, has_coordinates
 from napari_greeda.io.tables.layout.roles import nucleus_rows
 from napari_greeda.io.tables.nuclei import read_positions
 

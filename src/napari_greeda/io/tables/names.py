@@ -11,7 +11,7 @@ from napari_greeda.io.tables.formats.header import find_header
 from napari_greeda.io.tables.formats.rows import NUMERIC, Rows
 from napari_greeda.io.tables.formats.text import read_rows, read_text
 from napari_greeda.io.tables.layout import columns, numbers
-from napari_greeda.io.tables.layout.axes import has_coordinates
+from napari_greeda.io.tables.layout.axis_columns import has_coordinates
 from napari_greeda.io.tables.layout.roles import label_column, name_column, nucleus_rows, read_labels
 from napari_greeda.io.tables.nuclei import PROGRAM_SUFFIXES, table_layout, table_rows
 

@@ -11,14 +11,14 @@ from napari_greeda.core.errors import InputError
 from napari_greeda.core.wording import listed
 from napari_greeda.io.limits import check_nuclei
 from napari_greeda.io.tables.answers import Answers
-from napari_greeda.io.tables.formats.arrays import npy_rows
+from napari_greeda.io.tables.formats.data_frames import npy_rows
 from napari_greeda.io.tables.formats.rows import NUMERIC, Rows
 from napari_greeda.io.tables.formats.starrynite import STARRYNITE_SUFFIXES, read_starrynite
 from napari_greeda.io.tables.formats.text import read_rows
 from napari_greeda.io.tables.formats.vano import VANO_SUFFIXES, read_vano
 from napari_greeda.io.tables.formats.workbook import WORKBOOK_SUFFIXES
 from napari_greeda.io.tables.layout import columns, lengths, numbers
-from napari_greeda.io.tables.layout.axes import has_coordinates
+from napari_greeda.io.tables.layout.axis_columns import has_coordinates
 from napari_greeda.io.tables.layout.roles import Layout, find_layout, nucleus_rows, read_labels
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".xls")  # Fiji calls its tab-separated text .xls

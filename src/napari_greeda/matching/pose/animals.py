@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from napari_greeda.matching.pose.body import spacing_of
 from napari_greeda.matching.pose.straighten import along_guide
-from napari_greeda.matching.pose.tracking.search import FEWEST, FOUND, OVERHANG, Field, Finding, spliced
+from napari_greeda.matching.pose.tracking.hypotheses import FEWEST, FOUND, OVERHANG, Field, Finding, spliced
 
 OWN_WORM = 0.5  # of the largest animal's nuclei: a smaller piece is left unmatched
 MOST = 40  # tracks in one field

@@ -19,8 +19,8 @@ from napari_greeda.matching.pose.body import (
     spacing_of,
     tracked_body,
 )
+from napari_greeda.matching.pose.tracking.hypotheses import CLEAR, FEWEST, FOUND, Field, Finding, best_track
 from napari_greeda.matching.pose.tracking.plan import Plan
-from napari_greeda.matching.pose.tracking.search import CLEAR, FEWEST, FOUND, Field, Finding, best_track
 
 APART = 6.0  # nuclear spacings between specimens that no plan helps to tell apart,
 ALIKE = 0.6  # and the share of the largest one's nuclei that each must have

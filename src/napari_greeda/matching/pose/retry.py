@@ -14,8 +14,8 @@ from napari_greeda.matching.pose.align import Placement, Template, placements
 from napari_greeda.matching.pose.body import Body
 from napari_greeda.matching.pose.compact import compact_poses
 from napari_greeda.matching.pose.frame import STARTS, hands
+from napari_greeda.matching.pose.tracking.hypotheses import Field, best_track
 from napari_greeda.matching.pose.tracking.plan import Plan
-from napari_greeda.matching.pose.tracking.search import Field, best_track
 from napari_greeda.matching.state import Cohort, Member
 
 STAGE = "Checking the alignment"

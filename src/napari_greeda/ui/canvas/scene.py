@@ -12,8 +12,8 @@ from napari_greeda.core.units import microns
 from napari_greeda.core.worm_match import WormMatch
 from napari_greeda.matching.straight_frame import upright
 from napari_greeda.ui.canvas import aiming, compat, framing
-from napari_greeda.ui.canvas.features import Features
 from napari_greeda.ui.canvas.imaged import ImagedView
+from napari_greeda.ui.canvas.layer_features import Features
 from napari_greeda.ui.canvas.layout import Layout
 from napari_greeda.ui.canvas.marks.marks import Marks, Subject
 from napari_greeda.ui.canvas.own_layers import OVERVIEW, OwnLayers

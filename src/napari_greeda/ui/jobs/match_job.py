@@ -14,7 +14,7 @@ from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
 from napari_greeda.io.cohort.folders import worm_name
 from napari_greeda.io.cohort.inputs import Input
-from napari_greeda.io.cohort.specimens import split_tables
+from napari_greeda.io.cohort.split_tables import split_tables
 from napari_greeda.io.masks.mask_formats import is_there
 from napari_greeda.ui.jobs.opening import Outcome, load_masks
 from napari_greeda.ui.roster.entry import Entry

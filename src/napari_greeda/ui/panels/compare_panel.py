@@ -7,9 +7,9 @@ import pandas as pd
 from qtpy.QtWidgets import QComboBox, QFileDialog, QMenu, QPushButton, QWidget
 
 from napari_greeda.comparing import plots
+from napari_greeda.comparing.against_reference import compare_values
 from napari_greeda.comparing.comparison import TABLE_FILE, Comparison
 from napari_greeda.comparing.figure_files import FORMATS, format_of, write_figure
-from napari_greeda.comparing.run import compare_values
 from napari_greeda.comparing.values import Values
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.progress import Progress, Steps

@@ -15,7 +15,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_greeda.comparing.run import FOLDERS, find_groups, usual_reference
+from napari_greeda.comparing.against_reference import FOLDERS, find_groups, usual_reference
 from napari_greeda.comparing.values import Values
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.result import Result

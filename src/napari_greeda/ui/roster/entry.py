@@ -7,9 +7,9 @@ from typing import Any
 
 from napari.layers import Labels, Layer
 
-from napari_greeda.core.animals import whole_file
 from napari_greeda.core.errors import InputError
 from napari_greeda.core.units import MICRONS, Calibration, VoxelSize
+from napari_greeda.core.whole_file import whole_file
 from napari_greeda.core.worm import Source, Worm
 from napari_greeda.io.cohort.folders import find_inputs
 from napari_greeda.io.cohort.inputs import Input

@@ -9,7 +9,7 @@ from napari_greeda.core.errors import InputError
 from napari_greeda.io.tables.answers import SIZES, Answers, TableQuestion
 from napari_greeda.io.tables.formats.rows import NUMERIC, Rows
 from napari_greeda.io.tables.layout import columns, numbers
-from napari_greeda.io.tables.layout.axes import Axes, find_axes
+from napari_greeda.io.tables.layout.axis_columns import Axes, find_axes
 from napari_greeda.io.tables.layout.splitting import likely_split, refuse_several
 
 _SUMMARY_ROWS = {"mean", "sd", "min", "max", "total", "sum", "average"}

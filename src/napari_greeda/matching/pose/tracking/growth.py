@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_greeda.matching.pose.tracking.slices import (
+from napari_greeda.matching.pose.tracking.kalman import (
     AXES,
     BEND,
     ERRORS,

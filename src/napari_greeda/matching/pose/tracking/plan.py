@@ -7,8 +7,8 @@ from scipy.spatial import KDTree
 
 from napari_greeda.matching.model.statistics import Statistics
 from napari_greeda.matching.pose.body import spacing_of
+from napari_greeda.matching.pose.tracking.kalman import PEAK, Cells
 from napari_greeda.matching.pose.tracking.seeds import DensityMap
-from napari_greeda.matching.pose.tracking.slices import PEAK, Cells
 
 # Tracking measures in a length that gives every body this radius: for an L1 larva, one nuclear spacing.
 RADIUS = 2.6

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_greeda.matching.pose.tracking.growth import Seed
-from napari_greeda.matching.pose.tracking.slices import AT_FIRST, Cells, Nuclei, observe
+from napari_greeda.matching.pose.tracking.kalman import AT_FIRST, Cells, Nuclei, observe
 from napari_greeda.solver.jit import kernel
 
 # All lengths are in the template's nuclear spacings.

@@ -16,7 +16,7 @@ from napari_greeda.io.cohort.inputs import Input
 from napari_greeda.io.limits import MAX_TABLE_BYTES, check_worms
 from napari_greeda.io.masks.stack import reading
 from napari_greeda.io.tables.answers import SIZES, Answers, locate
-from napari_greeda.io.tables.formats.arrays import frame_rows
+from napari_greeda.io.tables.formats.data_frames import frame_rows
 from napari_greeda.io.tables.formats.rows import Rows
 from napari_greeda.io.tables.layout.numbers import is_number
 from napari_greeda.io.tables.layout.roles import nucleus_rows

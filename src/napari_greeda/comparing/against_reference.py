@@ -18,7 +18,7 @@ from napari_greeda.core.groups import groups_by_folder
 from napari_greeda.core.result import Result
 from napari_greeda.core.wording import listed
 from napari_greeda.io.atomic import PathLike
-from napari_greeda.io.tables.groups import Groups, given_groups, read_groups
+from napari_greeda.io.tables.group_table import Groups, given_groups, read_groups
 
 FOLDERS = "folders"
 _CONTROL = re.compile(r"control|ctrl|wt|wild[ _-]?type|n2|untreated|reference", re.IGNORECASE)

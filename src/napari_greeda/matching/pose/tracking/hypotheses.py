@@ -8,9 +8,9 @@ from scipy.special import expit
 
 from napari_greeda.matching.pose.body import spacing_of
 from napari_greeda.matching.pose.tracking.growth import STEP, Seed, Track, grow
+from napari_greeda.matching.pose.tracking.kalman import AT_FIRST, AXES, BEND, SCALES, SIZE, Nuclei
 from napari_greeda.matching.pose.tracking.plan import RADIUS, Plan, density_of
 from napari_greeda.matching.pose.tracking.seeds import patches, refined, seeds
-from napari_greeda.matching.pose.tracking.slices import AT_FIRST, AXES, BEND, SCALES, SIZE, Nuclei
 from napari_greeda.matching.pose.tracking.unroll import unroll
 
 # Scores are log odds against clutter. On the training larvae a wrong seed ends below 30. For each nucleus
