@@ -40,14 +40,15 @@ WARM = 2.5  # and the one that best foretells errors
 
 def fit_worm(member: Member, model: CellModel, settings: Settings, temperature: float = FINAL) -> Fit:
     """Re-align a worm to the model and match it. Pinned nuclei keep their cells."""
-    points, belief, prediction = _settle(member, model, temperature)
+    debris = _debris(member, model)
+    points, belief, prediction = _settle(member, model, temperature, debris)
     numbers = model.statistics.cells
     start = index_in(numbers, member.cells)
     effort = "default" if settings.effort == "thorough" else "fast"
     chosen = assign(points, belief, prediction, model.near, start, seed=settings.seed, effort=effort)
     cells = np.where(member.pinned, member.cells, np.where(chosen >= 0, numbers[chosen], UNMATCHED))
     # Against the usual density of debris, so that worms can be compared.
-    odds = belief.odds + np.log(_debris(member, model) / DEBRIS[model.elongated])
+    odds = belief.odds + np.log(debris / DEBRIS[model.elongated])
     evidence = odds[belief.cells == chosen[:, None]].clip(0).sum() / len(points)
     warm = marginals(belief.odds / WARM, belief.cells, len(numbers))
     likeliest = np.arange(len(points))[:, None], np.argsort(-belief.shares, 1, kind="stable")[:, :REMEMBERED]
@@ -55,12 +56,14 @@ def fit_worm(member: Member, model: CellModel, settings: Settings, temperature: 
     return Fit(points, cells, float(evidence), numbers[belief.cells[likeliest]], *remembered)
 
 
-def _settle(member: Member, model: CellModel, temperature: float) -> tuple[np.ndarray, Belief, Prediction]:
+def _settle(
+    member: Member, model: CellModel, temperature: float, debris: float
+) -> tuple[np.ndarray, Belief, Prediction]:
     """Alternate between the probabilities of the matches, the frame, and what neighbours predict."""
     points, posed = member.points, affine_image(member.body.points, member.points)
     station, pieces = stations(posed), max(1, round(PIECES * pieces_for(posed)))
     prediction = Prediction(model.means, model.variances, np.zeros((0, 0, 0)))
-    candidates = _candidates(member, points, model)
+    candidates = _candidates(member, points, model, debris)
     for widening in WARPING[model.elongated]:
         belief = _believe(points, candidates, prediction, widening, temperature)
         pull = belief.shares * belief.weights / prediction.variances.mean(1)[belief.cells]
@@ -68,7 +71,7 @@ def _settle(member: Member, model: CellModel, temperature: float) -> tuple[np.nd
         targets = (pull[:, None] @ model.means[belief.cells])[:, 0] / mass[:, None]
         points = fit_warp(posed, station, targets, mass / max(mass.mean(), 1e-3), pieces, STIFFNESS)
         prediction = _predict_again(model, points, belief, prediction)
-    candidates = _candidates(member, points, model)
+    candidates = _candidates(member, points, model, debris)
     for widening in SETTLING:
         belief = _believe(points, candidates, prediction, widening, temperature)
         prediction = _predict_again(model, points, belief, prediction)
@@ -96,14 +99,14 @@ def _debris(member: Member, model: CellModel) -> float:
     return DEBRIS[True] * float(np.clip(np.mean(~np.isin(member.cells, common)) / STRAYS, 0.7, 10))
 
 
-def _candidates(member: Member, points: np.ndarray, model: CellModel) -> Candidates:
+def _candidates(member: Member, points: np.ndarray, model: CellModel, debris: float) -> Candidates:
     statistics, traits = model.statistics, member.body.traits
     metric = 1 / np.sqrt(np.median(statistics.variances, axis=0))
     count = min(CANDIDATES[model.elongated], len(model.means))
     cells = KDTree(model.means * metric).query(points * metric, count)[1].reshape(len(points), count)
     presence = statistics.presence.clip(0, PRESENT)
     weights = np.where(np.arange(traits.shape[1]) < len(SHAPE_TRAITS), SHAPE_WEIGHT, 1)
-    prior = np.log(presence / (1 - presence) / _debris(member, model))[cells]
+    prior = np.log(presence / (1 - presence) / debris)[cells]
     prior += trait_odds(traits, cells, statistics, weights)
     prior -= SQUEEZED * member.body.squeeze[:, None]
     if member.pinned.any():  # a pinned nucleus has one candidate, and nobody else has that one

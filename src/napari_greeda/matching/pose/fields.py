@@ -55,7 +55,7 @@ class Tracker:
             return [(worm, self._whole(worm)) for worm in _split(file, _apart(file), numbers)]
         chosen = worms_among(nuclei, animals)[: 1 if file.hint.whole else None]
         back = np.argsort(order)
-        owners = _owners(nuclei.points, chosen)[back]
+        owners = owners_of(nuclei.points, [animal.inside for animal in chosen])[back]
         specimens = []
         for worm in _split(file, owners, numbers):
             rows = np.flatnonzero(np.isin(file.labels, worm.labels))
@@ -104,9 +104,9 @@ def _field(file: Worm, anchors: np.ndarray) -> Field:
     return Field(file.positions[rows], sizes if varied else np.full(len(rows), np.nan), anchors[rows])
 
 
-def _owners(points: np.ndarray, animals: Sequence[Animal]) -> np.ndarray:
-    """Each nucleus's animal. Debris goes with the nearest, so that every nucleus is in the result."""
-    return np.argmin([KDTree(points[animal.inside]).query(points)[0] for animal in animals], axis=0)
+def owners_of(points: np.ndarray, animals: Sequence[np.ndarray]) -> np.ndarray:
+    """Which of the `animals`, each a mask of the points, has each nucleus. Debris goes with the nearest."""
+    return np.argmin([KDTree(points[inside]).query(points)[0] for inside in animals], axis=0)
 
 
 def _apart(file: Worm) -> np.ndarray:
@@ -119,7 +119,7 @@ def _apart(file: Worm) -> np.ndarray:
     if len(large) < 2 or sizes[large].sum() < 0.8 * len(file):
         return np.zeros(len(file), int)
     ranked = sorted(large, key=lambda k: (-sizes[k], *file.positions[groups == k].mean(0)))
-    return np.argmin([KDTree(file.positions[groups == k]).query(file.positions)[0] for k in ranked], axis=0)
+    return owners_of(file.positions, [groups == k for k in ranked])
 
 
 def _split(file: Worm, owners: np.ndarray, numbers: np.ndarray | None) -> list[Worm]:

@@ -13,7 +13,7 @@ from napari_greeda.core.worm_match import UNMATCHED, WormMatch
 from napari_greeda.matching.model.statistics import lengthwise_metric
 from napari_greeda.matching.pose.align import Placement, pieces_for
 from napari_greeda.matching.pose.body import Body, Tracked, is_flat, spacing_of, tracked_body
-from napari_greeda.matching.pose.fields import Specimen
+from napari_greeda.matching.pose.fields import Specimen, owners_of
 from napari_greeda.matching.pose.midline import carried
 from napari_greeda.matching.pose.warp import affine_image, fit_warp, stations
 from napari_greeda.matching.saved_frame import LAGGING, UNRELIABLE, frame_of, well_matched
@@ -70,10 +70,10 @@ class Earlier:
             return None
         if any((rows >= 0).sum() < SAME * len(match.worm) for match, rows in earlier):
             return None
-        gaps = [KDTree(file.positions[rows >= 0]).query(file.positions)[0] for _, rows in earlier]
+        owners = owners_of(file.positions, [rows >= 0 for _, rows in earlier])
         specimens = []
         for k, (match, rows) in enumerate(earlier):
-            own, number = np.flatnonzero(np.argmin(gaps, axis=0) == k), match.worm.source.animal
+            own, number = np.flatnonzero(owners == k), match.worm.source.animal
             worm = file.as_animal(number, own) if number else file
             split_anew = file.hint.whole or file.hint.midline if number else file.animal_hints
             if split_anew or self._is_in_doubt(match, worm, settings):
