@@ -185,7 +185,7 @@ def test_a_failure_while_saving_leaves_the_earlier_result_whole(failure, status,
 
     match()
     before = contents("out")
-    monkeypatch.setattr(pd.DataFrame, "to_csv", fail)
+    monkeypatch.setattr("napari_greeda.io.results.saved.write_csv", fail)
     assert match("--voxel-size", "1", "1", "1") == status
     assert contents("out") == before
 

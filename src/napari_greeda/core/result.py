@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from napari_greeda.core import edits
+from napari_greeda.core import edits, result_tables
 from napari_greeda.core.carry_over import (
     carried_groups,
     carried_history,
@@ -129,27 +129,19 @@ class Result:
 
     def table(self) -> pd.DataFrame:
         """One row for every nucleus: the content of `matches.csv`."""
-        from napari_greeda.core.result_tables import nucleus_table  # pandas is slow to import
-
-        return nucleus_table(self.matches, self.names)
+        return result_tables.data_frame(self._nucleus_columns())
 
     def cell_table(self) -> pd.DataFrame:
         """One row for every cell: its name, how many worms have it, how sure that is, and its anatomy."""
-        from napari_greeda.core.result_tables import cell_table
-
-        return cell_table(self.table(), {cell: self._facts(cell) for cell in self.anatomy})
+        return result_tables.data_frame(self._cell_columns())
 
     def worm_table(self) -> pd.DataFrame:
         """One row for every worm: its quality and its warnings."""
-        from napari_greeda.core.result_tables import worm_table
-
-        return worm_table(self.matches, self.groups)
+        return result_tables.data_frame(self._worm_columns())
 
     def midline_table(self) -> pd.DataFrame:
         """The midline that was found in each elongated worm, as numbered points from nose to tail."""
-        from napari_greeda.core.result_tables import midline_table
-
-        return midline_table(self.matches)
+        return result_tables.data_frame(result_tables.midline_columns(self.matches))
 
     def assign(self, worm: str, label: int, cell: int | str) -> None:
         """Give a nucleus to a cell. The worm's nucleus that had it is left unmatched, free for a re-match."""
@@ -260,5 +252,12 @@ class Result:
                 return match
         raise InputError(f"{name} has no nucleus with the label {label!r}.")
 
-    def _facts(self, cell: int) -> dict[str, str]:
-        return self.anatomy[cell] | {"spelling": self.shown_name(cell)}
+    def _nucleus_columns(self) -> result_tables.Columns:
+        return result_tables.nucleus_columns(self.matches, self.names)
+
+    def _cell_columns(self) -> result_tables.Columns:
+        anatomy = {cell: facts | {"spelling": self.shown_name(cell)} for cell, facts in self.anatomy.items()}
+        return result_tables.cell_columns(self.matches, self.names, anatomy)
+
+    def _worm_columns(self) -> result_tables.Columns:
+        return result_tables.worm_columns(self.matches, self.groups)

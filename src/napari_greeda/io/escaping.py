@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from napari_greeda.core.errors import InputError
 from napari_greeda.io.atomic import check_writable
@@ -22,6 +24,8 @@ _UNSAFE = re.compile(
     r"|^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$)).",  # device names on Windows
     re.IGNORECASE,
 )
+_SEPARATING = re.compile(r'[,"\r\n]')
+_ROWS_AT_ONCE = 10_000  # as a text for each field takes much memory
 _LONGEST_STEM = 200  # bytes; file systems allow 255 for the whole name
 
 
@@ -35,17 +39,40 @@ def unescape(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame | Mapping[str, np.ndarray], path: Path) -> None:
     """Write a table, without its index, for spreadsheets and scripts alike."""
-    safe = table.rename(columns=escape)
-    for position, dtype in enumerate(safe.dtypes):
-        if dtype.kind == "O":
-            column = safe.iloc[:, position]
-            safe.isetitem(position, column.map({v: escape(str(v)) for v in column.dropna().unique()}))
-    # With CRLF line ends, both characters are quoted when they occur within a name.
-    text = safe.to_csv(index=False, lineterminator="\r\n", float_format="%.9g")
+    names, columns = zip(*((name, _plain(column)) for name, column in table.items()), strict=True)
+    parts = [",".join(_quoted(escape(str(name))) for name in names) + "\r\n"]
+    for start in range(0, len(columns[0][0]), _ROWS_AT_ONCE):
+        fields = [_fields(values[start : start + _ROWS_AT_ONCE], kind) for values, kind in columns]
+        parts.append("\r\n".join(map(",".join, zip(*fields, strict=True))) + "\r\n")
     # Excel needs the byte-order mark to read UTF-8, and simple scripts do better without it.
-    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace"))
+    encoding = "ascii" if all(part.isascii() for part in parts) else "utf-8-sig"
+    with path.open("w", encoding=encoding, errors="backslashreplace", newline="") as file:
+        file.writelines(parts)
+
+
+def _plain(column: pd.Series | np.ndarray) -> tuple[np.ndarray, str]:
+    """A column whose missing values are NaN or None, and NumPy's letter for its kind."""
+    kind = column.dtype.kind
+    if isinstance(column, np.ndarray):
+        return column, kind
+    if kind == "f":
+        return column.to_numpy(float, na_value=np.nan), kind
+    return np.where(column.isna(), np.array(None), column.astype(object)), kind
+
+
+def _fields(values: np.ndarray, kind: str) -> list[str]:
+    items = values.tolist()
+    if kind == "f":  # in one go, which is several times as fast
+        return ("%.9g," * len(items) % tuple(items)).replace("nan", "").split(",")[:-1]
+    texts = {item: _quoted(escape(str(item))) if kind == "O" else str(item) for item in set(items)}
+    texts[None] = ""
+    return [texts[item] for item in items]
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _SEPARATING.search(text) else text
 
 
 def check_replaceable(path: Path, columns: Sequence[str]) -> None:

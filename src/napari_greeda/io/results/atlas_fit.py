@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from napari_greeda.core.wording import listed
 from napari_greeda.io.atomic import PathLike, atomic_writes, check_writable, protect_inputs
 from napari_greeda.io.escaping import check_replaceable, write_csv
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from napari_greeda.matching.model.atlas import Atlas
     from napari_greeda.matching.named.fitting import Fitted
 
@@ -84,7 +84,7 @@ class AtlasFit:
     def disagreement_table(self) -> pd.DataFrame:
         """One row for every specimen that was left out, and for every name that was not used."""
         columns = ["worm", "label", "name", "problem", "looks_like"]
-        return pd.DataFrame(self._fitted.disagreements, columns=columns, dtype=object)
+        return _table(self._fitted.disagreements, columns=columns, dtype=object)
 
     def accuracy_table(self) -> pd.DataFrame:
         """One row for every named cell: how often it got its name, and what else it was called most."""
@@ -92,7 +92,7 @@ class AtlasFit:
         table = nuclei.groupby("name").agg(tried=("right", "size"), accuracy=("right", "mean"))
         wrong = nuclei[~nuclei["right"] & (nuclei["found"] != "")]
         table["mistaken_for"] = wrong.groupby("name")["found"].agg(lambda found: found.mode()[0])
-        cells = pd.DataFrame(self.atlas.names_by_cell.items(), columns=["cell", "name"])
+        cells = _table(self.atlas.names_by_cell.items(), columns=["cell", "name"])
         return cells.join(table, on="name").fillna({"tried": 0, "mistaken_for": ""}).astype({"tried": int})
 
     def specimen_table(self) -> pd.DataFrame:
@@ -123,9 +123,13 @@ class AtlasFit:
             raise ValueError(
                 "The atlas was not cross-validated. Fit several specimens with cross_validate=True."
             )
-        return pd.DataFrame(
-            {"worm": trial.worms, "name": trial.names, "found": trial.found, "right": trial.right}
-        )
+        return _table({"worm": trial.worms, "name": trial.names, "found": trial.found, "right": trial.right})
+
+
+def _table(data: Any, **options: Any) -> pd.DataFrame:
+    import pandas as pd  # slow to import, and matching does without it
+
+    return pd.DataFrame(data, **options)
 
 
 def check_atlas_output(path: PathLike, inputs: tuple[str, ...]) -> None:

@@ -22,9 +22,9 @@ RESULT_FILE = "result.greeda"
 
 # Each table, with the start of its header, which tells ours from a user's file of the same name.
 _TABLES = {
-    "matches.csv": (Result.table, ("worm", "label", "cell")),
-    "cells.csv": (Result.cell_table, ("cell", "name", "worms")),
-    "worms.csv": (Result.worm_table, ("worm", "nuclei", "matched")),
+    "matches.csv": (Result._nucleus_columns, ("worm", "label", "cell")),
+    "cells.csv": (Result._cell_columns, ("cell", "name", "worms")),
+    "worms.csv": (Result._worm_columns, ("worm", "nuclei", "matched")),
 }
 
 
