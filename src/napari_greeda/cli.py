@@ -58,6 +58,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             # Numba's imports make a great many objects. Sweeping them, and again at exit, takes a second.
             gc.set_threshold(100_000)
             atexit.register(gc.freeze)
+            # The matrices are small, and a linear algebra library's idle threads would spin on our cores.
+            for library in ("OPENBLAS", "MKL"):
+                os.environ.setdefault(f"{library}_NUM_THREADS", "1")
         status = args.run(args)
         sys.stdout.flush()
         return status

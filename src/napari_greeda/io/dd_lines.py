@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_greeda.solver.checks import MAX_COST
-from napari_greeda.solver.jit import helper, in_place_kernel
+from napari_greeda.solver.jit import helper, kernel
 
 # Why `read_lines` stopped.
 FINISHED, OTHER_LINE, MALFORMED, BAD_COST, BAD_ID, BAD_VERTEX, REPEATED_ID, SURPLUS_EDGE = range(8)
@@ -37,7 +37,7 @@ def empty_block(n_left: int, n_right: int, assignments: int, edges: int) -> Bloc
     return Block(n_left, n_right, left, right, linear, line, pairs, np.empty(edges), np.zeros(1, np.int64))
 
 
-@in_place_kernel
+@kernel
 def read_lines(text: np.ndarray, start: int, line: int, block: Block) -> tuple[int, int, int]:
     """Read from `text[start]`, on line number `line`. The text ends in a newline, which stops every scan.
 

@@ -58,24 +58,34 @@ def find_runs(rows: np.ndarray, offset: int) -> Runs:
     begins[:: rows.shape[1]] = True
     starts = np.flatnonzero(begins)
     values = flat[starts]
-    labelled = values != 0
-    return Runs(starts[labelled] + offset, np.diff(starts, append=flat.size)[labelled], values[labelled])
+    labelled = np.flatnonzero(values != 0)
+    first = starts[labelled]
+    return Runs(first + offset, np.append(starts, flat.size)[labelled + 1] - first, values[labelled])
 
 
 def add_runs(moments: Moments | None, runs: Runs, shape: tuple[int, int, int]) -> Moments:
     """Add runs of an image of this `shape` to the moments so far."""
-    length = runs.lengths.astype(float)
-    z, y, first = np.unravel_index(runs.starts, shape)
-    middle = (z, y, first + (length - 1) / 2)
-    terms = [
-        length,
-        *(length * axis for axis in middle),
-        *(length * middle[a] * middle[b] for a, b in _PAIRS),
-    ]
+    length, line = runs.lengths.astype(float), runs.starts // shape[2]
+    z = line // shape[1]
+    middle = (
+        z.astype(float),
+        (line - z * shape[1]).astype(float),
+        runs.starts - line * shape[2] + (length - 1) / 2,
+    )
+    firsts = [length * axis for axis in middle]
+    terms = [length, *firsts, *(firsts[a] * middle[b] for a, b in _PAIRS)]
     terms[6] += length * (length**2 - 1) / 12  # the spread of x within a run
-    values = runs.values
-    if moments is not None:
-        values = np.concatenate([moments.labels, values])
-        terms = [np.concatenate(pair) for pair in zip(moments.sums.T, terms, strict=True)]
-    labels, rows = np.unique(values, return_inverse=True)
-    return Moments(labels, np.column_stack([np.bincount(rows, term, len(labels)) for term in terms]))
+    added = _summed(runs.values, terms)
+    if moments is None:
+        return added
+    return _summed(np.append(moments.labels, added.labels), list(np.vstack([moments.sums, added.sums]).T))
+
+
+def _summed(values: np.ndarray, terms: list[np.ndarray]) -> Moments:
+    if values.max(initial=0) < len(values):  # then the ids themselves can be the rows, and need no sorting
+        rows = values.astype(np.intp)
+        labels = np.arange(rows.max() + 1, dtype=values.dtype)
+    else:
+        labels, rows = np.unique(values, return_inverse=True)
+    sums = np.column_stack([np.bincount(rows, term, len(labels)) for term in terms])
+    return Moments(labels[sums[:, 0] > 0], sums[sums[:, 0] > 0])

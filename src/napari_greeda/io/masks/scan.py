@@ -12,7 +12,7 @@ from napari_greeda.io.limits import MAX_NUCLEI
 from napari_greeda.io.masks.moments import Moments, Runs, add_runs, find_runs
 
 _BLOCK = 2**20  # voxels; fits the processor's cache, and bounds the scratch memory
-_BATCH = 2**17  # runs that are added to the moments at once
+_BATCH = 2**14  # runs that are added to the moments at once
 _SOLID = 0.5  # the solidity that real nuclei exceed
 _SCATTERED = 0.15  # the solidity below which a label is surely not one blob
 _VAST = 10  # times the median nucleus
@@ -103,7 +103,7 @@ def _digest(mask: np.ndarray) -> "hashlib._Hash":
 
 
 def _update(digest: "hashlib._Hash", runs: Runs) -> None:
-    digest.update(np.column_stack([column.astype("<u8") for column in runs]).astype("<u8").tobytes())
+    digest.update(np.stack(runs, axis=1, dtype="<u8", casting="unsafe").tobytes())
 
 
 def _add(moments: Moments | None, blocks: list[Runs], shape: tuple[int, int, int], where: str) -> Moments:

@@ -67,8 +67,11 @@ def floats(rows: Rows, column: int, mark: str) -> np.ndarray:
 
 def floats_and_texts(rows: Rows, column: int, mark: str) -> tuple[np.ndarray, list[int]]:
     """A column's numbers, with NaN where it has none, and the rows that hold text instead."""
-    values, texts = np.full(len(rows.cells), np.nan), []
-    for row, cell in enumerate(rows.column(column)):
+    cells = rows.column(column)
+    if mark == "." and all(map(_PLAIN.fullmatch, cells)):  # as nearly always, and much quicker
+        return np.array(list(map(float, cells))), []
+    values, texts = np.full(len(cells), np.nan), []
+    for row, cell in enumerate(cells):
         if cell and (plain := _plain(cell, mark)):
             values[row] = float(plain)
         elif cell.lower() in MISSING:
@@ -84,6 +87,9 @@ def labels(rows: Rows, column: int, mark: str) -> np.ndarray:
     """A column of ids, exactly: they may be too large for a float."""
     values = []
     for row, cell in enumerate(rows.column(column)):
+        if len(cell) < 19 and cell.isascii() and cell.isdigit():
+            values.append(int(cell))
+            continue
         number = Decimal(_plain(cell, mark) or "0.5")
         if not -(2**63) <= number < 2**64 or number != int(number):
             raise InputError(
