@@ -63,10 +63,11 @@ def run(
     # Numba is slow to import, and bad input need not wait for it.
     from napari_greeda.io.results.atlas_file import read_atlas
     from napari_greeda.matching.pipeline import match_worms
-    from napari_greeda.solver.first_run import prepare_solver, saying_compiling
+    from napari_greeda.matching.second_core import share_compiling
+    from napari_greeda.solver.first_run import saying_compiling
 
     if settings.thread_count > 1:
-        prepare_solver()
+        share_compiling(afresh=not (atlas or previous))
     larva = None if atlas else read_atlas("l1")
     matching = match_worms(_with_hints(worms, hints), settings, atlas=atlas, previous=previous, larva=larva)
     result = yield from within(reading, 1, saying_compiling(matching))

@@ -11,10 +11,11 @@ from napari_greeda.core.errors import InputError
 from napari_greeda.core.settings import Settings
 from napari_greeda.matching.model.cell_model import CellModel
 from napari_greeda.matching.model.odds import marginals
-from napari_greeda.matching.model.predict import LANES, UNSEEN, predict
+from napari_greeda.matching.model.predict import UNSEEN, predict
 from napari_greeda.matching.model.statistics import Observation, learn_statistics
 from napari_greeda.matching.pose.straighten import straighten
 from napari_greeda.matching.pose.warp import fit_warp, stations
+from napari_greeda.solver.compiling.lanes import LANES
 
 
 @pytest.mark.parametrize("bend", [0, 2, 4.5])

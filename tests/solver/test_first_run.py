@@ -97,15 +97,12 @@ def test_a_damaged_file_is_compiled_again_and_a_lost_folder_does_no_harm(folder)
     assert compiles(new_kernel(), 1)
 
 
-def test_a_kernel_from_the_cache_can_allocate_and_be_called_by_a_new_one(folder):
-    def counted(n):
-        return np.arange(n) + 1
-
-    kernel(counted)(3)
-    loaded = kernel(counted)
-    assert loaded(3).tolist() == [1, 2, 3]
+def test_a_kernel_from_the_cache_can_be_called_by_a_new_one(folder):
+    new_kernel()(3)
+    loaded = new_kernel()
+    assert loaded(3) == 4
     assert not loaded.stats.cache_misses
-    assert kernel(lambda n: loaded(n).sum())(4) == 10
+    assert kernel(lambda n: 2 * loaded(n))(4) == 10
 
 
 def test_a_kernel_is_compiled_once_for_all_constants(folder):
@@ -195,13 +192,13 @@ def test_a_kernel_is_awaited_from_the_child_and_the_child_runs_once(tmp_path, mo
     for module in (background, kernel_cache):
         monkeypatch.setattr(module, "cache_folder", cache_folder.cache_folder.__wrapped__)
     monkeypatch.setattr(background, "_children", {})
-    from rehearsed.kernels import double
+    from rehearsed.kernels import double, rehearse
 
-    background.prepare("rehearsed.kernels", "rehearsed")
+    background.prepare(rehearse, "rehearsed")
     answer, stages = stages_of(double, 21)
     assert answer == 42
     assert "Compiling (first run only): before" in stages
     assert not double.stats.cache_misses
-    assert background._children.pop("rehearsed.kernels").process.wait() == 0
-    background.prepare("rehearsed.kernels", "rehearsed")
+    assert background._children.pop("rehearsed.kernels.rehearse").process.wait() == 0
+    background.prepare(rehearse, "rehearsed")
     assert not background._children

@@ -1,17 +1,17 @@
 import numpy as np
 import pytest
 
-from napari_greeda.solver.jit import in_place_kernel
+from napari_greeda.solver.jit import kernel
 from napari_greeda.solver.subproblems.qpbo import ENUMERATED, minimise, qpbo_space
 from napari_greeda.solver.subproblems.qpbo_i import label, network_space, roof_duality
 
 
-@in_place_kernel
+@kernel
 def run(memory, problem, n):
     return minimise(memory, problem, n, 1e-12)
 
 
-@in_place_kernel
+@kernel
 def fill_labels(network, problem, labels):
     roof_duality(network, problem, len(labels), 1e-12)
     for k in range(len(labels)):

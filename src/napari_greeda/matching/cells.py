@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.matching.model.statistics import OVERHANG, index_in
+from napari_greeda.matching.nearest import nearest
 from napari_greeda.matching.state import Cohort, Member, count_cells
 
 RARE = 0.25  # a cell that a smaller share of the worms has is taken for debris
@@ -62,7 +62,7 @@ def join_halves(cohort: Cohort, training: Sequence[Member]) -> None:
         return
     has = np.array([np.isin(statistics.cells[partial], member.cells) for member in training]).T
     scaled = statistics.means[partial] / np.sqrt(np.median(statistics.variances, axis=0))
-    near = KDTree(scaled).query(scaled, min(8, len(partial)))[1]
+    near = nearest(scaled, scaled, 8)[1]
     one, other = np.repeat(np.arange(len(partial)), near.shape[1]), near.ravel()
     both = (has[one] & has[other]).sum(1)
     one, other = partial[one], partial[other]

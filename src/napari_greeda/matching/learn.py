@@ -1,6 +1,7 @@
 """Learn from the cohort: match each worm again and again to a model of the other worms."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -31,10 +32,11 @@ def models_for(
             cohort.start_cells(trained)
     folds = {member: training.index(member) % FOLDS if member in training else -1 for member in held_out}
     distinct = sorted(set(folds.values()))
+    observe = cache(Member.observation)  # the folds share most of their worms
 
     def learn(fold: int) -> CellModel:
         others = [trained for index, trained in enumerate(training) if index % FOLDS != fold]
-        return CellModel(cohort.statistics(others or training, wanted), cohort.elongated)
+        return CellModel(cohort.statistics(others or training, wanted, observe), cohort.elongated)
 
     models = dict(zip(distinct, (yield from cohort.each(stage, learn, distinct)), strict=True))
     return {member: models[fold] for member, fold in folds.items()}

@@ -27,6 +27,7 @@ from napari_greeda.matching.pose.retry import (
     suspects,
     usual_evidence,
 )
+from napari_greeda.matching.second_core import use_the_wait
 from napari_greeda.matching.state import Cohort, Member, count_cells
 
 HOT = 1.7
@@ -57,6 +58,7 @@ def match_afresh(cohort: Cohort, bodies: Sequence[Body]) -> Steps[None]:
     template = typical_template(bodies, cohort.elongated)
     cohort.members = members = yield from within(0, 0.25, place_all(cohort, bodies, template))
     follow_majority(members)
+    use_the_wait()
     effort = cohort.settings.effort
     if cohort.settings.learn:
         # Pairwise costs grow with the square of the cohort, so only the best-aligned worms get them.

@@ -117,13 +117,18 @@ class Cohort:
             outcomes.append(future.result())
         return outcomes
 
-    def statistics(self, training: Sequence[Member], wanted: np.ndarray | None = None) -> Statistics:
+    def statistics(
+        self,
+        training: Sequence[Member],
+        wanted: np.ndarray | None = None,
+        observe: Callable[..., Observation] = Member.observation,
+    ) -> Statistics:
         """What `training` show of their cells, or of those among them that are `wanted`."""
         seen = count_cells(training)[0]
         if wanted is not None and np.isin(seen, wanted).any():
             seen = seen[np.isin(seen, wanted)]
         soft = len(training) > 1  # in a single worm, the runners-up would pass for all the variation
-        observations = [member.observation(soft=soft) for member in training]
+        observations = [observe(member, soft=soft) for member in training]
         statistics = learn_statistics(observations, seen, self.elongated)
         if len(training) > FEW:
             return statistics
@@ -131,7 +136,7 @@ class Cohort:
         left_out = [member for member in self.members if member not in training and not member.poor]
         if not left_out:
             return statistics
-        observations += [member.observation(soft=soft) for member in left_out[:FEW]]
+        observations += [observe(member, soft=soft) for member in left_out[:FEW]]
         pooled = learn_statistics(observations, seen, self.elongated)
         return statistics._replace(variances=pooled.variances, trait_variances=pooled.trait_variances)
 

@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
 from napari_greeda.core.progress import Steps, within
 from napari_greeda.core.worm import Worm
@@ -83,6 +81,9 @@ def plans_of(atlas: Atlas) -> list[Plan]:
 def _in_frame_of(own: Atlas, larva: Atlas) -> Atlas | None:
     """The larva's atlas with a result's frame and cell numbers, if it is of larvae. It tracks better than
     the statistics of a few worms."""
+    from scipy.optimize import linear_sum_assignment  # slow to import
+    from scipy.spatial.distance import cdist
+
     known, theirs = larva.statistics, own.statistics
     if theirs.means.shape[1] == 2:
         return None

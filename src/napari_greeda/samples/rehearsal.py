@@ -16,7 +16,7 @@ def prepare_kernels() -> None:
     """
     from napari_greeda.solver.compiling import background
 
-    background.prepare(__name__, "napari_greeda")
+    background.prepare(rehearse, "napari_greeda")
 
 
 def rehearse() -> None:

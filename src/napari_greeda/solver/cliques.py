@@ -7,7 +7,7 @@ of those objects is in it once. Whatever such a table says is cycle-consistent.
 
 import numpy as np
 
-from napari_greeda.solver.jit import in_place_kernel
+from napari_greeda.solver.jit import kernel
 
 
 def singletons(offsets: np.ndarray, p: int) -> np.ndarray:
@@ -54,7 +54,7 @@ def clique_numbers(table: np.ndarray, n_vertices: int) -> np.ndarray:
     return clique_of
 
 
-@in_place_kernel
+@kernel
 def _note_rows(table: np.ndarray, clique_of: np.ndarray) -> None:
     for clique in range(len(table)):
         for column in range(table.shape[1]):

@@ -1,4 +1,4 @@
-"""A job that may have to compile: say so while it does, and let a second core share the work."""
+"""A job that may have to compile: say so while it does."""
 
 import queue
 import sys
@@ -6,31 +6,11 @@ import threading
 from contextlib import closing
 from typing import Any, TypeVar
 
-import numpy as np
-
 from napari_greeda.core.progress import Progress, Steps
-from napari_greeda.solver.compiling import background
 from napari_greeda.solver.compiling.watch import compiling
-from napari_greeda.solver.costs.geometric import GeometricCosts
-from napari_greeda.solver.costs.pair_costs import PairCosts
-from napari_greeda.solver.run import solve
-from napari_greeda.solver.subproblems.graph_matching import match_graphs
 
 T = TypeVar("T")
 GLANCE = 0.1  # seconds between looks at a job that has nothing to report
-
-
-def prepare_solver() -> None:
-    """Start to compile the solver's kernels on another core, unless they are in the cache."""
-    background.prepare(__name__, __package__)
-
-
-def rehearse() -> None:
-    """Use each kernel that matching worms needs, first those that an atlas needs too."""
-    match_graphs(PairCosts(2, 2, [[0, 0], [1, 1]], [-1.0, -1.0], [[0, 1]], [-1.0]))
-    rng = np.random.default_rng(0)
-    cloud = rng.uniform(0, 6, (30, 3))
-    solve(GeometricCosts([cloud + rng.normal(0, 1, cloud.shape) for _ in range(4)]))
 
 
 def saying_compiling(steps: Steps[T]) -> Steps[T]:

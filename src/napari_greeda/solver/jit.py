@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 
 from napari_greeda.solver.compiling.helpers import register
 from napari_greeda.solver.compiling.kernel_cache import KernelCache
+from napari_greeda.solver.compiling.pipeline import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,18 +22,12 @@ _implementations: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and cache on disk if there is a place to write.
 
+    A kernel makes and returns no array: its caller gives it those to fill. So it counts no references, which
+    would cost two atomic operations for each array that it passes on, and much of the time to compile it.
+
     Never `parallel=True`: napari runs such kernels on its GUI thread, and a second one in a
     worker aborts the process under Numba's fallback threading layer.
     """
-    return _dispatcher(function, allocates=True)
-
-
-def in_place_kernel(function: Function) -> Function:
-    """A kernel that makes and returns no array. It counts no references, so it compiles faster."""
-    return _dispatcher(function, allocates=False)
-
-
-def _dispatcher(function: Function, allocates: bool) -> Function:
     if vars(numba.config)["DISABLE_JIT"]:
         return function
     options = {
@@ -40,9 +35,9 @@ def _dispatcher(function: Function, allocates: bool) -> Function:
         "nogil": True,
         "error_model": "numpy",
         "no_cfunc_wrapper": True,
-        "_nrt": allocates,
+        "_nrt": False,
     }
-    return cast(Function, _Kernel(function, targetoptions=options))
+    return cast(Function, _Kernel(function, targetoptions=options, pipeline_class=Compiler))
 
 
 class _Kernel(CPUDispatcher):
@@ -59,8 +54,14 @@ class _Kernel(CPUDispatcher):
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that allocates nothing into the kernels that call it."""
+    """Compile a function into the kernels that call it."""
     register(function, lambda _: function)
+    return function
+
+
+def vector_helper(function: Function) -> Function:
+    """A helper that may sum in any order, so that its loops can take several numbers at once."""
+    register(function, lambda _: function, reordered=True)
     return function
 
 
@@ -75,6 +76,12 @@ def implements(stub: Callable[..., Any], arrays: type) -> Callable[[Function], F
         return function
 
     return add
+
+
+@helper
+def square(value: float) -> float:
+    """Numba makes a loop of `value ** 2`."""
+    return value * value
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:

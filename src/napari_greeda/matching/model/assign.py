@@ -37,8 +37,12 @@ def assign(
     first = np.searchsorted(cells, np.arange(len(near) + 1))
     shares = belief.shares[rows, columns]
     linear = -WORTH * (shares - CAUTION * (1 - belief.shares.sum(1))[rows])
-    edges, quadratic = _couple(first, rows, pulls, shares, near, prediction, linear)
-    costs = PairCosts(len(points), len(near), np.column_stack([rows, cells]), linear, edges, quadratic)
+    sizes = np.diff(first)
+    most = sizes @ sizes[near[:, 1:]].sum(1)
+    edges, quadratic = np.empty((most, 2), np.int32), np.empty(most)
+    size = _couple(first, rows, pulls, shares, near, prediction, linear, edges, quadratic)
+    pairs = np.column_stack([rows, cells])
+    costs = PairCosts(len(points), len(near), pairs, linear, edges[:size], quadratic[:size])
     return match_graphs(costs, start=start, seed=seed, effort=effort)
 
 
@@ -51,13 +55,11 @@ def _couple(
     near: np.ndarray,
     prediction: Prediction,
     linear: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Expand precision * (pull - expected pull) * (pull - expected pull) into edges, and into `linear`."""
+    edges: np.ndarray,
+    quadratic: np.ndarray,
+) -> int:
+    """Expand precision * (pull - expected pull) * (pull - expected pull) into `linear`, and so many edges."""
     size = 0
-    for cell in range(len(near)):
-        for other in near[cell, 1:]:
-            size += (first[cell + 1] - first[cell]) * (first[other + 1] - first[other])
-    edges, quadratic, size = np.empty((size, 2), np.int64), np.empty(size), 0
     for cell in range(len(near)):
         for k in range(1, near.shape[1]):
             for a in range(first[cell], first[cell + 1]):
@@ -71,4 +73,4 @@ def _couple(
                     if rows[a] != rows[b]:
                         edges[size, 0], edges[size, 1], quadratic[size] = a, b, cost
                         size += 1
-    return edges[:size], quadratic[:size]
+    return size

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit, logit
+
+from napari_greeda.matching.logistic import expit, logit
 
 PRIOR = 5.0  # the weight of "the confidence is right as it is", as a Gaussian prior's precision
 BINS = 10
@@ -23,6 +23,8 @@ class Calibration(NamedTuple):
 
 def platt_scaling(confidence: np.ndarray, right: np.ndarray) -> tuple[float, float]:
     """The slope and intercept that are likeliest, given which matches were right."""
+    from scipy.optimize import minimize  # slow to import, and matching does without it
+
     table, unchanged = np.column_stack([_logit(confidence), np.ones(len(right))]), np.array([1.0, 0.0])
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:

@@ -1,13 +1,15 @@
 """A model of the cells: their statistics, laid out for predicting each cell from its neighbours."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
-from napari_greeda.matching.model.predict import LANES
 from napari_greeda.matching.model.statistics import Statistics, neighbours_of
-from napari_greeda.solver.jit import helper, kernel
+from napari_greeda.matching.nearest import nearest
+from napari_greeda.solver.compiling.lanes import LANES, load, summed, zeros
+from napari_greeda.solver.jit import helper, kernel, square
 
 NEIGHBOURS = 20
+CANDIDATES = {True: 16, False: 28}  # cells that a nucleus may be, by whether the specimens are elongated
+PRESENT = 0.97  # no cell is surer than this to have been segmented
 # Cells are displaced by two smooth random fields. A row gives a field's share of a cell's variance, then
 # how fast its correlation falls with each difference between two cells: along the body and across it (per
 # nuclear spacing), in depth (per body radius) and in log size. Depth and size stand in for tissue: the
@@ -34,12 +36,19 @@ class CellModel:
         nearness = np.array(NEARNESS if elongated else (1.0, 1.0, 0.0, 0.0))
         self.near = neighbours_of(places * nearness[[0, 1, 1, 2, 3]], statistics.presence, NEIGHBOURS)
         trust = 1 - PRIOR_WORMS[elongated] / ((statistics.counts - 1).clip(0) + PRIOR_WORMS[elongated])
-        order = np.argsort(self.near, None)
-        self.covariances = _local_covariances(
-            places, self.near, order, statistics, trust, fields, TAPER * nearness
-        )
+        self.covariances = _local_covariances(places, self.near, statistics, trust, fields, TAPER * nearness)
         own = self.covariances[:, :, 0, 0].transpose(0, 2, 1).reshape(-1, dimensions)
         self.variances = own[:cells].astype(float)
+        self._metric = 1 / np.sqrt(np.median(statistics.variances, axis=0))
+
+    def cells_near(self, points: np.ndarray) -> np.ndarray:
+        """The candidates of each nucleus."""
+        return nearest(self.means * self._metric, points * self._metric, CANDIDATES[self.elongated])[1]
+
+    def presence_odds(self, debris: float) -> np.ndarray:
+        """The log odds of each cell's being there, against debris of this density."""
+        presence = self.statistics.presence.clip(0, PRESENT)
+        return np.log(presence / (1 - presence) / debris)
 
 
 def _depths(means: np.ndarray) -> np.ndarray:
@@ -48,31 +57,52 @@ def _depths(means: np.ndarray) -> np.ndarray:
     window = max(1, len(means) // 14)
     across = means[order, 1:] / (means[:, 1:].std(0) + 1e-6)
     radius = np.linalg.norm(across, axis=1)
+    padded = np.pad(radius, (window // 2, (window - 1) // 2), "symmetric")
     depths = np.empty(len(means))
-    depths[order] = radius / (uniform_filter1d(radius, window) + 1e-6)
+    depths[order] = radius / (np.convolve(padded, np.ones(window) / window, "valid") + 1e-6)
     return depths
 
 
-@kernel
 def _local_covariances(
     places: np.ndarray,
     near: np.ndarray,
-    order: np.ndarray,
     statistics: Statistics,
     trust: np.ndarray,
     fields: np.ndarray,
     taper: np.ndarray,
 ) -> np.ndarray:
-    """For each cell and axis, the covariance of its neighbourhood: smooth fields blended with the sample.
+    """For each cell and axis, the covariance of its neighbourhood: smooth fields blended with the sample."""
+    (cells, count), dimensions = near.shape, statistics.variances.shape[1]
+    # A mean of few worms is itself uncertain.
+    deviations = np.sqrt(statistics.variances * (1 + 1 / statistics.counts[:, None]))
+    rank = statistics.modes.shape[1]
+    modes = zeros(cells, dimensions, max(rank, 1))
+    modes[..., :rank] = statistics.modes.mT * (deviations * np.sqrt(trust)[:, None])[..., None]
+    assumed = np.ascontiguousarray(deviations * np.sqrt(1 - trust)[:, None])
+    blocks = zeros(-(-cells // LANES), dimensions, count, count, LANES)
+    known, known_for = np.empty((cells, dimensions), np.float32), np.full(cells, -1)
+    _fill_blocks(
+        places, near, np.argsort(near, None), modes, assumed, fields, taper, known, known_for, blocks
+    )
+    return blocks
 
-    `order` sorts the flattened `near`. Neighbourhoods overlap, and in that order a cell's covariance with
-    each partner is computed once and then looked up.
-    """
-    cells, count = near.shape
-    modes, variances, counts = statistics.modes, statistics.variances, statistics.counts
-    dimensions = variances.shape[1]
-    blocks = np.zeros((-(-cells // LANES), dimensions, count, count, LANES), np.float32)
-    known, known_for, gaps = np.empty((cells, dimensions), np.float32), np.full(cells, -1), np.empty(4)
+
+@kernel
+def _fill_blocks(
+    places: np.ndarray,
+    near: np.ndarray,
+    order: np.ndarray,
+    modes: np.ndarray,
+    assumed: np.ndarray,
+    fields: np.ndarray,
+    taper: np.ndarray,
+    known: np.ndarray,
+    known_for: np.ndarray,
+    blocks: np.ndarray,
+) -> None:
+    """`order` sorts the flattened `near`. Neighbourhoods overlap, and in that order a cell's covariance with
+    each partner is computed once and then looked up."""
+    count, dimensions = near.shape[1], known.shape[1]
     for entry in order:
         cell, a = entry // count, entry % count
         s = near[cell, a]
@@ -80,28 +110,39 @@ def _local_covariances(
             t = near[cell, b]
             if known_for[t] != s:
                 known_for[t] = s
-                gaps[0], gaps[1] = (places[s, 0] - places[t, 0]) ** 2, (places[s, 1] - places[t, 1]) ** 2
-                gaps[1] += (places[s, 2] - places[t, 2]) ** 2
-                gaps[2], gaps[3] = (places[s, 3] - places[t, 3]) ** 2, (places[s, 4] - places[t, 4]) ** 2
-                trusted = np.sqrt(trust[s] * trust[t]) * _correlation(gaps, taper)
-                assumed = np.sqrt((1 - trust[s]) * (1 - trust[t]))
-                unsure = (1 + 1 / counts[s]) * (1 + 1 / counts[t])  # a mean of few worms is itself uncertain
+                gaps = (
+                    square(places[s, 0] - places[t, 0]),
+                    square(places[s, 1] - places[t, 1]) + square(places[s, 2] - places[t, 2]),
+                    square(places[s, 3] - places[t, 3]),
+                    square(places[s, 4] - places[t, 4]),
+                )
+                fading = _correlation(gaps, taper)
                 for axis in range(dimensions):
-                    sample, smooth = 0.0, 0.0
-                    for mode in range(modes.shape[1]):
-                        sample += modes[s, mode, axis] * modes[t, mode, axis]
-                    for field in fields[min(axis, 1)]:
+                    smooth = 0.0
+                    for k in range(fields.shape[1]):
+                        field = fields[min(axis, 1), k]
                         smooth += field[0] * _correlation(gaps, field[1:])
-                    scale = np.sqrt(unsure * variances[s, axis] * variances[t, axis])
-                    known[t, axis] = scale * (assumed * (1.0 if s == t else smooth) + trusted * sample)
+                    smooth = assumed[s, axis] * assumed[t, axis] * (1.0 if s == t else smooth)
+                    known[t, axis] = smooth + fading * _dot(modes[s, axis], modes[t, axis])
             for axis in range(dimensions):
                 blocks[cell // LANES, axis, a, b, cell % LANES] = known[t, axis]
-    return blocks
 
 
 @helper
-def _correlation(gaps: np.ndarray, rates: np.ndarray) -> float:
-    total = 1.0
-    for k in range(len(gaps)):
-        total += gaps[k] * rates[k] ** 2
-    return 1 / total
+def _correlation(gaps: tuple[float, ...], rates: np.ndarray) -> float:
+    along, across, depth, size = gaps
+    return 1 / (
+        1
+        + along * square(rates[0])
+        + across * square(rates[1])
+        + depth * square(rates[2])
+        + size * square(rates[3])
+    )
+
+
+@helper
+def _dot(one: np.ndarray, other: np.ndarray) -> float:
+    total = load(one, (0,)) * load(other, (0,))
+    for k in range(LANES, len(one), LANES):
+        total += load(one, (k,)) * load(other, (k,))
+    return summed(total)

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.special import expit
 
 from napari_greeda.core.worm_match import UNMATCHED
+from napari_greeda.matching.logistic import expit
 from napari_greeda.matching.model.atlas import Atlas
 from napari_greeda.matching.model.statistics import index_in
+from napari_greeda.matching.nearest import nearest
 from napari_greeda.matching.state import Member, count_cells
 
 AROUND = 10  # nuclei
@@ -72,7 +72,7 @@ def clues(members: Sequence[Member], atlas: Atlas | None, features: tuple[str, .
     of_cells = totals / counts[:, None]
     found = []
     for member, own, column in zip(members, chosen, columns, strict=True):
-        gaps, near = KDTree(member.points).query(member.points, range(1, min(AROUND, len(own)) + 1))
+        gaps, near = nearest(member.points, member.points, AROUND)
         share, warm, odds = own.T
         # Learning makes a match sure of itself, right or wrong, so the doubt of earlier rounds says more.
         earlier = np.log(1.01 - np.array(member.best_shares or [warm])).mean(0)

@@ -1,7 +1,6 @@
 """Match one worm to a model of the others: a step of GM local search, with learned costs."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm_match import UNMATCHED
@@ -10,8 +9,8 @@ from napari_greeda.matching.model.cell_model import CellModel
 from napari_greeda.matching.model.odds import (
     Belief,
     Candidates,
+    believe,
     marginals,
-    match_odds,
     observed_positions,
     trait_odds,
 )
@@ -22,13 +21,10 @@ from napari_greeda.matching.pose.align import pieces_for
 from napari_greeda.matching.pose.warp import affine_image, fit_warp, stations
 from napari_greeda.matching.state import Fit, Member
 
-CANDIDATES = {True: 16, False: 28}  # by whether the specimens are elongated
-REMEMBERED = 6  # of those, the likeliest
-FREEDOM = 7.0  # of the Student-t that positions follow
+REMEMBERED = 6  # of a nucleus's candidates, the likeliest
 DEBRIS = {True: 0.0005, False: 0.0001}  # stray nuclei in a cube of one spacing
 STRAYS = 0.016  # the share of a worm's nuclei that this density stands for
 SQUEEZED = 8.0  # log odds of being debris, for each spacing that a nucleus is too near another
-PRESENT = 0.97  # no cell is surer than this to have been segmented
 SHAPE_WEIGHT = 0.9
 # Variances are widened by these factors while the frame is refitted,
 WARPING = {True: (3.0, 2.0, 1.5), False: (6.0, 4.0, 3.0, 2.0, 1.5)}
@@ -50,10 +46,11 @@ def fit_worm(member: Member, model: CellModel, settings: Settings, temperature: 
     # Against the usual density of debris, so that worms can be compared.
     odds = belief.odds + np.log(debris / DEBRIS[model.elongated])
     evidence = odds[belief.cells == chosen[:, None]].clip(0).sum() / len(points)
-    warm = marginals(belief.odds / WARM, belief.cells, len(numbers))
-    likeliest = np.arange(len(points))[:, None], np.argsort(-belief.shares, 1, kind="stable")[:, :REMEMBERED]
-    remembered = (values[likeliest] for values in (belief.shares, warm, odds))
-    return Fit(points, cells, float(evidence), numbers[belief.cells[likeliest]], *remembered)
+    warm = marginals(belief.odds, belief.cells, len(numbers), WARM)
+    likeliest = np.argsort(-belief.shares, 1, kind="stable")[:, :REMEMBERED]
+    likeliest = likeliest + np.arange(0, odds.size, odds.shape[1])[:, None]
+    remembered = (values.take(likeliest) for values in (belief.shares, warm, odds))
+    return Fit(points, cells, float(evidence), numbers[belief.cells.take(likeliest)], *remembered)
 
 
 def _settle(
@@ -65,25 +62,17 @@ def _settle(
     prediction = Prediction(model.means, model.variances, np.zeros((0, 0, 0)))
     candidates = _candidates(member, points, model, debris)
     for widening in WARPING[model.elongated]:
-        belief = _believe(points, candidates, prediction, widening, temperature)
-        pull = belief.shares * belief.weights / prediction.variances.mean(1)[belief.cells]
+        belief = believe(points, candidates, prediction, widening, temperature)
+        pull = belief.shares * belief.weights / prediction.variances.mean(1).take(belief.cells)
         mass = pull.sum(1) + 1e-9
-        targets = (pull[:, None] @ model.means[belief.cells])[:, 0] / mass[:, None]
+        targets = (pull[:, None] @ model.means.take(belief.cells, 0))[:, 0] / mass[:, None]
         points = fit_warp(posed, station, targets, mass / max(mass.mean(), 1e-3), pieces, STIFFNESS)
         prediction = _predict_again(model, points, belief, prediction)
     candidates = _candidates(member, points, model, debris)
     for widening in SETTLING:
-        belief = _believe(points, candidates, prediction, widening, temperature)
+        belief = believe(points, candidates, prediction, widening, temperature)
         prediction = _predict_again(model, points, belief, prediction)
-    return points, _believe(points, candidates, prediction, 1.0, temperature), prediction
-
-
-def _believe(
-    points: np.ndarray, candidates: Candidates, prediction: Prediction, widening: float, temperature: float
-) -> Belief:
-    odds, weights = match_odds(points, candidates, prediction, widening, FREEDOM)
-    shares = marginals(odds / temperature, candidates.cells, len(prediction.positions))
-    return Belief(candidates.cells, odds, weights, shares)
+    return points, believe(points, candidates, prediction, 1.0, temperature), prediction
 
 
 def _predict_again(model: CellModel, points: np.ndarray, belief: Belief, earlier: Prediction) -> Prediction:
@@ -101,12 +90,9 @@ def _debris(member: Member, model: CellModel) -> float:
 
 def _candidates(member: Member, points: np.ndarray, model: CellModel, debris: float) -> Candidates:
     statistics, traits = model.statistics, member.body.traits
-    metric = 1 / np.sqrt(np.median(statistics.variances, axis=0))
-    count = min(CANDIDATES[model.elongated], len(model.means))
-    cells = KDTree(model.means * metric).query(points * metric, count)[1].reshape(len(points), count)
-    presence = statistics.presence.clip(0, PRESENT)
+    cells = model.cells_near(points)
     weights = np.where(np.arange(traits.shape[1]) < len(SHAPE_TRAITS), SHAPE_WEIGHT, 1)
-    prior = np.log(presence / (1 - presence) / debris)[cells]
+    prior = model.presence_odds(debris)[cells]
     prior += trait_odds(traits, cells, statistics, weights)
     prior -= SQUEEZED * member.body.squeeze[:, None]
     if member.pinned.any():  # a pinned nucleus has one candidate, and nobody else has that one

@@ -1,14 +1,15 @@
 """What matched worms show of each cell: where it lies, how it looks, and how much both vary."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_greeda.core.worm_match import UNMATCHED
 from napari_greeda.matching.model.traits import SHAPE_TRAITS
-from napari_greeda.solver.jit import kernel
+from napari_greeda.matching.nearest import nearest
+from napari_greeda.solver.jit import kernel, square
 
 LENGTHWISE = 2.5  # how much further nuclei stray along an elongated body than across it
 POOL = 12  # a cell's variance is shrunk toward that of this many neighbours
@@ -62,30 +63,30 @@ def learn_statistics(observations: Sequence[Observation], wanted: np.ndarray, el
     points, traits = (
         np.concatenate(part) for part in zip(*(observation[:2] for observation in observations), strict=True)
     )
-    dimensions, values = points.shape[1], np.hstack([points, traits])
-    # One entry for each nucleus and cell that it may be, sorted by cell.
+    dimensions = points.shape[1]
     sizes = np.array([len(observation.points) for observation in observations])
-    nuclei = np.repeat(
-        np.arange(len(points)), np.repeat([observation.cells.shape[1] for observation in observations], sizes)
-    )
-    cells = index_in(wanted, np.concatenate([observation.cells.ravel() for observation in observations]))
-    shares = np.concatenate([observation.shares.ravel() for observation in observations])
-    kept = np.flatnonzero((cells >= 0) & (shares > 0))
-    nuclei, cells, shares = nuclei[kept], cells[kept], shares[kept]
+    nuclei, cells, shares = _entries(observations, wanted)
     worms = np.repeat(np.arange(len(observations)), sizes)[nuclei]
+    values = np.ascontiguousarray(np.vstack([points.T, traits.T]).take(nuclei, 1))  # a row for each column
 
     counts = np.bincount(cells, shares, len(wanted)).clip(1e-9)
-    rough = np.column_stack([np.bincount(cells, shares * axis[nuclei], len(wanted)) for axis in points.T])
+    rough = np.column_stack([np.bincount(cells, shares * axis, len(wanted)) for axis in values[:dimensions]])
     rough = rough / counts[:, None]
     reached = np.full(len(wanted), len(observations))
     if elongated:
         reached = np.sum([reaches(observation, rough) for observation in observations], axis=0)
     presence = presence_of(counts, reached)
     near = neighbours_of(rough * lengthwise_metric(dimensions, elongated), presence, POOL)
-    guess = np.array([*FIRST_GUESS[elongated][:dimensions], *[FIRST_TRAIT_GUESS] * traits.shape[1]])
-    modes = np.zeros((len(wanted), len(observations), dimensions), np.float32)
-    means, variances = _moments(values[nuclei], cells, worms, shares, near, guess, modes)
-    scores = (values[nuclei] - means[cells]) / np.sqrt(variances[cells])
+    guesses = *FIRST_GUESS[elongated][:dimensions], *[FIRST_TRAIT_GUESS] * traits.shape[1]
+    columns = [_moments(own, cells, shares, near, guess) for own, guess in zip(values, guesses, strict=True)]
+    means, variances = (np.column_stack([column[k] for column in columns]) for k in (0, 1))
+    modes, pairs = np.empty((len(wanted), len(sizes), dimensions), np.float32), cells * len(sizes) + worms
+    for axis in range(dimensions):
+        modes[..., axis] = np.bincount(pairs, columns[axis][2], len(wanted) * len(sizes)).reshape(
+            len(wanted), -1
+        )
+    features = slice(dimensions + len(SHAPE_TRAITS), None)
+    scores = (values[features].T - means[cells, features]) / np.sqrt(variances[cells, features])
     in_common_cell = np.bincount(nuclei, shares * (presence >= COMMON)[cells], len(points))
     spreads, debris_means, debris_variances = _background(traits, in_common_cell < 0.5)
     # A trait that hardly differs between cells, or was seen in few worms, has means that are mostly noise.
@@ -104,8 +105,21 @@ def learn_statistics(observations: Sequence[Observation], wanted: np.ndarray, el
         debris_means,
         debris_variances,
         presence,
-        _correlations(scores[:, dimensions + len(SHAPE_TRAITS) :], shares),
+        _correlations(scores, shares),
     )
+
+
+def _entries(observations: Sequence[Observation], wanted: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For each nucleus and wanted cell that it may be: its row among all, the cell's, and the share."""
+    shapes = np.array([observation.cells.shape for observation in observations])
+    nuclei = np.repeat(np.arange(shapes[:, 0].sum()), np.repeat(shapes[:, 1], shapes[:, 0]))
+    shares = np.concatenate([observation.shares.ravel() for observation in observations])
+    kept = np.flatnonzero(shares > 0)
+    cells = index_in(
+        wanted, np.concatenate([observation.cells.ravel() for observation in observations])[kept]
+    )
+    kept = kept[cells >= 0]
+    return nuclei[kept], cells[cells >= 0], shares[kept]
 
 
 def _correlations(scores: np.ndarray, shares: np.ndarray) -> np.ndarray:
@@ -130,6 +144,10 @@ def presence_of(counts: np.ndarray, reached: np.ndarray | int) -> np.ndarray:
 
 def index_in(wanted: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Where each of `cells` stands in the rising array `wanted`, or -1."""
+    if wanted[0] >= 0 and wanted[-1] < 20 * np.size(cells):  # then a table is quicker than searching
+        table = np.full(wanted[-1] + 3, -1)
+        table[wanted + 1] = np.arange(len(wanted))
+        return table.take(cells + 1, mode="clip")
     places = np.searchsorted(wanted, cells).clip(0, len(wanted) - 1)
     return np.where(wanted[places] == cells, places, -1)
 
@@ -142,8 +160,7 @@ def lengthwise_metric(dimensions: int, elongated: bool) -> np.ndarray:
 def neighbours_of(means: np.ndarray, presence: np.ndarray, count: int) -> np.ndarray:
     """Each cell, followed by its nearest cells among those that most worms have."""
     common = np.flatnonzero(presence >= min(COMMON, presence.max()))
-    count = min(count + 1, len(common))
-    near = common[KDTree(means[common]).query(means, count)[1].reshape(len(means), count)]
+    near = common[nearest(means[common], means, count + 1)[1]]
     own = np.arange(len(means))[:, None]
     others = np.take_along_axis(near, np.argsort(near == own, axis=1, kind="stable"), 1)
     return np.hstack([own, others[:, :-1]])
@@ -151,61 +168,65 @@ def neighbours_of(means: np.ndarray, presence: np.ndarray, count: int) -> np.nda
 
 def _background(traits: np.ndarray, is_debris: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each trait's spread, and its mean and variance in debris: as in any nucleus, until some is seen."""
+    traits = np.ascontiguousarray(traits.T)  # NumPy sums along rows much faster
     known = np.isfinite(traits)
     values, prior = np.where(known, traits, 0), 20
-    spreads = ((values**2).sum(0) / known.sum(0).clip(1)).clip(1e-3)
-    count = known[is_debris].sum(0) + prior
-    means = values[is_debris].sum(0) / count
-    return spreads, means, ((values[is_debris] ** 2).sum(0) + prior * spreads) / count - means**2
+    spreads = ((values**2).sum(1) / known.sum(1).clip(1)).clip(1e-3)
+    count, debris = known[:, is_debris].sum(1) + prior, values[:, is_debris]
+    means = debris.sum(1) / count
+    return spreads, means, ((debris**2).sum(1) + prior * spreads) / count - means**2
+
+
+def _moments(
+    values: np.ndarray, cells: np.ndarray, shares: np.ndarray, near: np.ndarray, guess: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of one column: means that resist outliers, variances shrunk toward the neighbours', and each entry's
+    part in the sample correlations."""
+    means, variances, parts = np.zeros(len(near)), np.full(len(near), 1e30), np.zeros(len(values))
+    _estimate(values, cells, shares, near, guess, np.empty((5, len(near))), means, variances, parts)
+    return means, variances, parts
 
 
 @kernel
-def _moments(
+def _estimate(
     values: np.ndarray,
     cells: np.ndarray,
-    worms: np.ndarray,
     shares: np.ndarray,
     near: np.ndarray,
-    guess: np.ndarray,
-    modes: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Means that resist outliers, and variances shrunk toward the neighbours'. Fills `modes`."""
-    count, columns = len(near), values.shape[1]
-    means, variances = np.zeros((count, columns)), np.full((count, columns), 1e30)
-    for column in range(columns):
-        for turn in range(3):
-            mass, shift, squares, purity = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros(count)
-            limits = CLIP * np.sqrt(variances[:, column])
-            for entry in range(len(cells)):
-                cell, share = cells[entry], shares[entry]
-                if not np.isnan(values[entry, column]):
-                    deviation = min(
-                        max(values[entry, column] - means[cell, column], -limits[cell]), limits[cell]
-                    )
-                    mass[cell] += share
-                    purity[cell] += share**2
-                    shift[cell] += share * deviation
-                    squares[cell] += share * deviation**2
-                    if turn == 2 and column < modes.shape[2]:
-                        modes[cell, worms[entry], column] += share * deviation
-            freedom = np.zeros(count)
-            all_squares, all_freedom = 10 * float(guess[column]), 10.0
-            for cell in range(count):
-                means[cell, column] += shift[cell] / mass[cell]  # NaN if the cell was never measured
-                if mass[cell] > 0:
-                    squares[cell] = max(squares[cell] - shift[cell] ** 2 / mass[cell], 0.0)
-                    freedom[cell] = mass[cell] - purity[cell] / mass[cell]
-                    all_squares += squares[cell]
-                    all_freedom += freedom[cell]
-            for cell in range(count):
-                local, weight = 8 * (all_squares / all_freedom + 1e-4), 8.0
-                for k in range(1, near.shape[1]):
-                    local += squares[near[cell, k]]
-                    weight += freedom[near[cell, k]]
-                variances[cell, column] = (squares[cell] + PRIOR * local / weight) / (freedom[cell] + PRIOR)
-                if turn == 2 and column < modes.shape[2]:
-                    for worm in range(modes.shape[1]):
-                        modes[cell, worm, column] /= np.sqrt(
-                            variances[cell, column] * max(freedom[cell], 1.0)
-                        )
-    return means, variances
+    guess: float,
+    sums: np.ndarray,
+    means: np.ndarray,
+    variances: np.ndarray,
+    parts: np.ndarray,
+) -> None:
+    mass, shift, squares, freedom, limits = sums[0], sums[1], sums[2], sums[3], sums[4]
+    for _ in range(3):
+        for cell in range(len(near)):
+            mass[cell] = shift[cell] = squares[cell] = freedom[cell] = 0.0
+            limits[cell] = CLIP * math.sqrt(variances[cell])
+        for entry in range(len(cells)):
+            cell, share = cells[entry], shares[entry]
+            if not math.isnan(values[entry]):
+                deviation = min(max(values[entry] - means[cell], -limits[cell]), limits[cell])
+                mass[cell] += share
+                freedom[cell] += square(share)
+                shift[cell] += share * deviation
+                squares[cell] += share * square(deviation)
+                parts[entry] = share * deviation
+        all_squares, all_freedom = 10 * guess, 10.0
+        for cell in range(len(near)):
+            means[cell] += shift[cell] / mass[cell]  # NaN if the cell was never measured
+            if mass[cell] > 0:
+                squares[cell] = max(squares[cell] - square(shift[cell]) / mass[cell], 0.0)
+                freedom[cell] = mass[cell] - freedom[cell] / mass[cell]
+                all_squares += squares[cell]
+                all_freedom += freedom[cell]
+        for cell in range(len(near)):
+            local, weight = 8 * (all_squares / all_freedom + 1e-4), 8.0
+            for k in range(1, near.shape[1]):
+                local += squares[near[cell, k]]
+                weight += freedom[near[cell, k]]
+            variances[cell] = (squares[cell] + PRIOR * local / weight) / (freedom[cell] + PRIOR)
+            limits[cell] = math.sqrt(variances[cell] * max(freedom[cell], 1.0))
+    for entry in range(len(cells)):
+        parts[entry] /= limits[cells[entry]]

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_greeda.matching.model.statistics import Statistics, lengthwise_metric
 from napari_greeda.matching.model.traits import SHAPE_TRAITS
+from napari_greeda.matching.nearest import nearest
 from napari_greeda.matching.pose.body import Body, spread_of
 from napari_greeda.matching.pose.compact import as_cells, compact_poses
 from napari_greeda.matching.pose.soft import soft_targets, trait_likeness
@@ -36,14 +36,12 @@ class Template:
     ) -> None:
         self.points, self.traits, self.elongated, self.cells = points, traits, elongated, cells
         self.metric = lengthwise_metric(points.shape[1], elongated)
-        self.tree = KDTree(points * self.metric)
         self.pieces = pieces_for(points)
         self.trait_precision = np.full(traits.shape[1], FEATURE_PRECISION)
         self.trait_precision[: len(SHAPE_TRAITS)] = 1.0
 
-    def nearest(self, points: np.ndarray) -> np.ndarray:
-        count = min(CANDIDATES, len(self.points))
-        return self.tree.query(points * self.metric, count)[1].reshape(len(points), count)
+    def nearest(self, points: np.ndarray, count: int = CANDIDATES) -> tuple[np.ndarray, np.ndarray]:
+        return nearest(self.points * self.metric, points * self.metric, count)
 
 
 class Placement(NamedTuple):
@@ -122,7 +120,7 @@ def _match_quantiles(along: np.ndarray, target: np.ndarray) -> np.ndarray:
 
 
 def _rough_cost(points: np.ndarray, template: Template) -> float:
-    return float(np.log1p(template.tree.query(points * template.metric)[0] ** 2).mean())
+    return float(np.log1p(template.nearest(points, 1)[0] ** 2).mean())
 
 
 def _anneal(
@@ -134,10 +132,10 @@ def _anneal(
 ) -> Placement:
     """Warp `posed` onto the template, from `start` on, with ever sharper matches and more pieces."""
     points, station = start.points, stations(posed)
-    own = Template(points, body.traits, template.elongated).nearest(points)
+    own = Template(points, body.traits, template.elongated).nearest(points)[1]
     own_likeness = trait_likeness(body.traits, body.traits, own, template.trait_precision)
     for blur, share in stages:
-        near = template.nearest(points)
+        near = template.nearest(points)[1]
         likeness = trait_likeness(body.traits, template.traits, near, template.trait_precision)
         precision, pieces = (template.metric / blur) ** 2, max(1, round(share * template.pieces))
         # Soft targets pull every cloud inward, even toward a copy of itself: take that pull away.

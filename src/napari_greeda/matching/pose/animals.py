@@ -4,10 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
+from napari_greeda.matching.nearest import nearest
 from napari_greeda.matching.pose.body import spacing_of
 from napari_greeda.matching.pose.straighten import along_guide
 from napari_greeda.matching.pose.tracking.hypotheses import FEWEST, FOUND, OVERHANG, Field, Finding, spliced
@@ -77,8 +75,7 @@ def _all_among(field: Field, search: Search, free: np.ndarray) -> list[Animal]:
             break
         animals.append(Animal(found, places, inside))
         rest = rest[~inside[rest]]
-        groups = groups_of(field.points[rest], TISSUE * found.plan.spacing * found.unit)
-        rest = rest[np.bincount(groups)[groups] >= FEWEST / 2]  # specks are no animal
+        rest = rest[_crowds(field.points[rest], TISSUE * found.plan.spacing * found.unit) >= 0]
     return animals
 
 
@@ -123,9 +120,9 @@ def adjoining(field: Field, animal: Animal, others: Sequence[Animal]) -> int:
     if not edge.any() or not free.any():
         return 0
     step = TISSUE * found.plan.spacing * found.unit
-    groups = groups_of(field.points[free], step)
-    touching = KDTree(field.points[edge]).query(field.points[free])[0] < 1.5 * step
-    return int((np.isin(groups, groups[touching]) & (np.bincount(groups)[groups] >= FEWEST / 2)).sum())
+    groups = _crowds(field.points[free], step)
+    touching = nearest(field.points[edge], field.points[free])[0][:, 0] < 1.5 * step
+    return int((np.isin(groups, groups[touching]) & (groups >= 0)).sum())
 
 
 def _is_another(other: Animal, animal: Animal) -> bool:
@@ -135,10 +132,11 @@ def _is_another(other: Animal, animal: Animal) -> bool:
     return other.finding.track.score > 2 * FOUND and bool(np.mean((along > first) & (along < last)) > 0.5)
 
 
-def groups_of(points: np.ndarray, step: float) -> np.ndarray:
-    """For each point, the number of the group that it is linked to by steps of at most this length."""
-    if not len(points):
-        return np.empty(0, int)
-    pairs = KDTree(points).query_pairs(step, output_type="ndarray")
-    links = sparse.coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points), len(points)))
-    return connected_components(links, directed=False)[1]
+def _crowds(points: np.ndarray, step: float) -> np.ndarray:
+    """For each point, the number of the group that such steps link it to, or -1 if that is a mere speck."""
+    if len(points) < FEWEST / 2:
+        return np.full(len(points), -1)
+    from napari_greeda.matching.pose.graphs import groups_of
+
+    groups = groups_of(points, step)
+    return np.where(np.bincount(groups)[groups] >= FEWEST / 2, groups, -1)

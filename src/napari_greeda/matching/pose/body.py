@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_greeda.core.worm import Worm
 from napari_greeda.matching.model.traits import traits_of
+from napari_greeda.matching.nearest import room_around
 from napari_greeda.matching.pose.straighten import straighten
 from napari_greeda.matching.pose.tracking.smoothing import smoothed
 
@@ -87,7 +87,7 @@ def body_of(worm: Worm, *, elongated: bool, flat: bool, features: Sequence[str])
     points -= points.mean(0)
     points[:, 1:] = points[:, 1:] @ principal_axes(points[:, 1:]).T
     hand = None if flat else worm.hint.mirrored
-    return Body(rows, points, traits_of(worm, features)[rows], _squeeze(imaged), spacing, imaged, hand)
+    return Body(rows, points, traits_of(worm, features)[rows], squeeze_of(imaged), spacing, imaged, hand)
 
 
 def tracked_body(
@@ -111,7 +111,7 @@ def tracked_body(
         tracked = tracked._replace(places=tracked.places.copy())
         points, tracked.places[rows] = smoothed(imaged, points)
     points = points * [1, 1, -1 if tracked.mirrored else 1]
-    return Body(rows, points, traits, _squeeze(imaged), spacing, imaged, worm.hint.mirrored, tracked)
+    return Body(rows, points, traits, squeeze_of(imaged), spacing, imaged, worm.hint.mirrored, tracked)
 
 
 def in_mirrored_frame(body: Body) -> Body:
@@ -124,14 +124,17 @@ def in_mirrored_frame(body: Body) -> Body:
     return replace(body, tracked=tracked)
 
 
-def _squeeze(points: np.ndarray) -> np.ndarray:
-    return (TOUCHING - KDTree(points).query(points, 2)[0][:, 1]).clip(0)
+def squeeze_of(points: np.ndarray) -> np.ndarray:
+    """See `Body.squeeze`."""
+    return (TOUCHING - room_around(points)).clip(0)
 
 
 def spacing_of(points: np.ndarray) -> float:
     """The median distance to the nearest other nucleus; 1 if there is no such distance."""
-    distinct = np.unique(points, axis=0)
-    return float(np.median(KDTree(distinct).query(distinct, 2)[0][:, 1])) if len(distinct) > 1 else 1.0
+    room = room_around(points)
+    if not room.all():
+        room = room_around(np.unique(points, axis=0))
+    return float(np.median(room)) if len(room) > 1 else 1.0
 
 
 def principal_axes(points: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ The determinant makes it a density in the specimen's own space, so that a subset
 into the crowd, and need not fill the template. After each stage only the likeliest starts go on.
 """
 
+import math
 from itertools import product
 
 import numpy as np
@@ -21,7 +22,7 @@ from napari_greeda.matching.model.statistics import (
     learn_statistics,
 )
 from napari_greeda.matching.pose.body import Body, principal_axes, spread_of
-from napari_greeda.solver.jit import kernel
+from napari_greeda.solver.jit import kernel, square
 
 ROLLS = 24
 STRAIN = 0.3  # a start may distort the specimen this much more, in log lengths, than the gentlest one does
@@ -168,7 +169,6 @@ def _maximise(
     return own @ maps + trend, np.linalg.slogdet(maps)[1]
 
 
-@kernel
 def _expect(
     poses: np.ndarray, means: np.ndarray, variances: np.ndarray, odds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -176,37 +176,52 @@ def _expect(
 
     A cell that is claimed more than once is marked down, as in Sinkhorn's algorithm.
     """
-    starts, n, dimensions = poses.shape
-    count = len(means)
-    targets, mass, likelihood = poses.copy(), np.zeros((starts, n)), np.zeros(starts)
-    centres, precisions = np.ascontiguousarray(means.T), np.ascontiguousarray((1 / variances).T)
-    height = np.ones(count)
-    for cell in range(count):
-        for axis in range(dimensions):
-            height[cell] /= np.sqrt(2 * np.pi * variances[cell, axis])
-    first, near, affinity = np.zeros(n + 1, np.int64), np.empty(n * count, np.int64), np.empty(n * count)
-    row, load, weights = np.empty(n), np.empty(count), np.empty(count)
+    starts, n, _ = poses.shape
+    found = poses.copy(), np.zeros((starts, n)), np.zeros(starts)
+    cells = np.ascontiguousarray(means.T), np.ascontiguousarray(1 / variances.T)
+    links = np.zeros(n + 1, np.int64), np.empty(odds.size, np.int64), np.empty(odds.size)
+    heights = odds / np.sqrt(2 * np.pi * variances).prod(1)
+    column, load, weights = np.empty((3, len(means)))
+    _share_out(poses, *cells, heights, *links, np.empty(n), column, load, weights, *found)
+    return found
+
+
+@kernel
+def _share_out(
+    poses: np.ndarray,
+    centres: np.ndarray,
+    precisions: np.ndarray,
+    heights: np.ndarray,
+    first: np.ndarray,
+    near: np.ndarray,
+    affinity: np.ndarray,
+    row: np.ndarray,
+    column: np.ndarray,
+    load: np.ndarray,
+    weights: np.ndarray,
+    targets: np.ndarray,
+    mass: np.ndarray,
+    likelihood: np.ndarray,
+) -> None:
+    (starts, n, dimensions), count = poses.shape, len(column)
     for start in range(starts):
         size = 0
         for i in range(n):
-            weights[:] = 1.0
+            for cell in range(count):
+                weights[cell] = 1.0
             for axis in range(dimensions):
                 place, centre, precision = poses[start, i, axis], centres[axis], precisions[axis]
                 for cell in range(count):
-                    weights[cell] -= (place - centre[cell]) ** 2 * precision[cell] / 32
-            own = odds[i]
+                    weights[cell] -= square(place - centre[cell]) * precision[cell] / 32
             for cell in range(count):  # (1 - x / 16)^16 stands in for exp(-x), and is vectorised
-                weights[cell] = max(weights[cell], 0.0) ** 16 * own[cell] * height[cell]
+                weights[cell] = square(square(square(square(max(weights[cell], 0.0))))) * heights[i, cell]
             for cell in range(count):
                 near[size], affinity[size] = cell, weights[cell]
                 size += weights[cell] > NEGLIGIBLE
             first[i + 1] = size
-        column = np.ones(count)
         for sweep in range(SWEEPS + 1):
             for cell in range(count):
-                if sweep:
-                    column[cell] = 1 / max(load[cell], 1.0)
-                load[cell] = 0.0
+                column[cell], load[cell] = 1 / max(load[cell], 1.0) if sweep else 1.0, 0.0
             for i in range(n):
                 row[i] = DEBRIS
                 for k in range(first[i], first[i + 1]):
@@ -215,11 +230,10 @@ def _expect(
                     load[near[k]] += affinity[k] / row[i]
         for i in range(n):
             mass[start, i] = 1 - DEBRIS / row[i]
-            likelihood[start] += np.log(row[i])
+            likelihood[start] += math.log(row[i])
             for k in range(first[i], first[i + 1]):
                 share = affinity[k] * column[near[k]] / (row[i] - DEBRIS + 1e-12)
                 for axis in range(dimensions):
-                    targets[start, i, axis] += share * (means[near[k], axis] - poses[start, i, axis])
+                    targets[start, i, axis] += share * (centres[axis, near[k]] - poses[start, i, axis])
         for cell in range(count):
-            likelihood[start] -= np.log(column[cell])
-    return targets, mass, likelihood
+            likelihood[start] -= math.log(column[cell])

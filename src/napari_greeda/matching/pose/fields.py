@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
-from napari_greeda.matching.pose.animals import Animal, adjoining, animals_in, groups_of, worms_among
+from napari_greeda.matching.nearest import nearest
+from napari_greeda.matching.pose.animals import Animal, adjoining, animals_in, worms_among
 from napari_greeda.matching.pose.body import (
     Body,
     Rivals,
@@ -106,13 +106,15 @@ def _field(file: Worm, anchors: np.ndarray) -> Field:
 
 def owners_of(points: np.ndarray, animals: Sequence[np.ndarray]) -> np.ndarray:
     """Which of the `animals`, each a mask of the points, has each nucleus. Debris goes with the nearest."""
-    return np.argmin([KDTree(points[inside]).query(points)[0] for inside in animals], axis=0)
+    return np.argmin([nearest(points[inside], points)[0][:, 0] for inside in animals], axis=0)
 
 
 def _apart(file: Worm) -> np.ndarray:
     """Without a plan, only specimens of like size that lie well apart are told from each other."""
     if file.hint.whole or file.hint.midline or len(file) < 4 * FEWEST:
         return np.zeros(len(file), int)
+    from napari_greeda.matching.pose.graphs import groups_of
+
     groups = groups_of(file.positions, APART * spacing_of(file.positions))
     sizes = np.bincount(groups)
     large = np.flatnonzero(sizes >= max(ALIKE * sizes.max(), 2 * FEWEST))

@@ -1,7 +1,8 @@
 """Carry places between a worm as it was imaged and the common frame."""
 
 import numpy as np
-from scipy.spatial import KDTree
+
+from napari_greeda.matching.nearest import nearest
 
 STEP = 3.0  # between the points of a midline, in nuclear spacings
 FEWEST = 12  # nuclei in a window
@@ -21,7 +22,7 @@ def midline_of(imaged: np.ndarray, aligned: np.ndarray, axis: np.ndarray) -> np.
 
 def carried(points: np.ndarray, known: np.ndarray, images: np.ndarray) -> np.ndarray:
     """Where `points` go under the map that takes the `known` points near each to their `images`."""
-    gaps, near = KDTree(known).query(points, range(1, min(FEWEST, len(known)) + 1))
+    gaps, near = nearest(known, points, FEWEST)
     scale = max(float(np.median(gaps)), 1e-9)
     return _regress((known[near] - points[:, None]) / scale, images[near], 1 / (1 + gaps / scale))
 

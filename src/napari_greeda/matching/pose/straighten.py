@@ -1,16 +1,15 @@
 """Straighten an elongated specimen from the centroids of its nuclei alone."""
 
 import numpy as np
-from scipy import sparse
-from scipy.interpolate import BSpline, PchipInterpolator
-from scipy.ndimage import gaussian_filter1d
-from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
-from scipy.spatial import KDTree
+
+from napari_greeda.matching.nearest import nearest
 
 KNOT_GAP = 4.0  # in body radii: a stiffer midline misses bends, a softer one follows single organs
 STIFFNESS = 0.01
 SAMPLES = 400
-SHORT = 2.0  # nuclear spacings
+CUBIC = (
+    np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+)  # a uniform B-spline, by power
 
 
 def straighten(points: np.ndarray, guide: np.ndarray | None = None, *, folded: bool = True) -> np.ndarray:
@@ -19,9 +18,11 @@ def straighten(points: np.ndarray, guide: np.ndarray | None = None, *, folded: b
     A `guide` is a rough midline from nose to tail, as the user draws it. Unless the specimen may be
     `folded`, the midline cuts across gaps, and so does not wind through a compact one.
     """
+    from napari_greeda.matching.pose.graphs import geodesic_order
+
     if guide is not None and len(guide):
         return straighten_along(points, along_guide(points, guide)[:, 0])
-    return straighten_along(points, _geodesic_order(points, folded))
+    return straighten_along(points, geodesic_order(points, folded))
 
 
 def straighten_along(points: np.ndarray, along: np.ndarray) -> np.ndarray:
@@ -39,53 +40,29 @@ def straighten_along(points: np.ndarray, along: np.ndarray) -> np.ndarray:
     return straight
 
 
-def _geodesic_order(points: np.ndarray, folded: bool) -> np.ndarray:
-    """Position along the body, from path lengths through neighbouring nuclei to its two ends."""
-    graph = _connected_graph(points)
-    if folded:  # only a spanning tree and the short edges, as longer ones would jump across a fold
-        spacing = np.median(KDTree(points).query(points, 2)[0][:, 1])
-        graph = minimum_spanning_tree(graph).maximum(graph.multiply((graph > 0) > (graph > SHORT * spacing)))
-    one_end = dijkstra(graph, directed=False, indices=0).argmax()
-    from_one = dijkstra(graph, directed=False, indices=one_end)
-    return (from_one - dijkstra(graph, directed=False, indices=from_one.argmax())) / 2
-
-
-def _connected_graph(points: np.ndarray) -> sparse.csr_matrix:
-    """The nearest-neighbour graph, with any gaps in the body bridged at their narrowest."""
-    n = len(points)
-    _, near = KDTree(points).query(points, min(n, 9))
-    rows, columns = np.repeat(np.arange(n), near.shape[1]), near.ravel()
-    while True:
-        # An edge of length zero would count as absent.
-        lengths = np.linalg.norm(points[rows] - points[columns], axis=1) + 1e-12
-        graph = sparse.csr_matrix((lengths, (rows, columns)), shape=(n, n))
-        count, part = connected_components(graph, directed=False)
-        if count == 1:
-            return graph
-        smallest = part == np.bincount(part).argmin()
-        inside, outside = np.flatnonzero(smallest), np.flatnonzero(~smallest)
-        across, partners = KDTree(points[outside]).query(points[inside])
-        rows = np.append(rows, inside[across.argmin()])
-        columns = np.append(columns, outside[partners[across.argmin()]])
-
-
 def along_guide(points: np.ndarray, guide: np.ndarray) -> np.ndarray:
     """The points, unrolled along a smooth curve through a few others. They begin at the first of those."""
-    knots = np.append(0, np.cumsum(np.linalg.norm(np.diff(guide, axis=0), axis=1)))
-    curve = PchipInterpolator(knots, guide)(np.linspace(0, knots[-1], SAMPLES))
-    return _unroll(points, gaussian_filter1d(curve, SAMPLES / 100, axis=0, mode="nearest"))
+    from napari_greeda.matching.pose.graphs import curve_through
+
+    return _unroll(points, curve_through(guide, SAMPLES))
 
 
 def _midline(points: np.ndarray, along: np.ndarray, weights: np.ndarray, pieces: int) -> np.ndarray:
     """Samples of a penalised cubic spline through the nuclei."""
     position = (along - along.min()) / max(np.ptp(along), 1e-12) * pieces
-    knots = np.arange(-3.0, pieces + 4)
-    basis = BSpline.design_matrix(position.clip(0, pieces), knots, 3).toarray()
+    basis = _spline_basis(position, pieces)
     bending = np.diff(np.eye(pieces + 3), 2, axis=0)
     weighted = basis.T * weights
     stiffness = STIFFNESS * len(points) / pieces
     control = np.linalg.lstsq(weighted @ basis + stiffness * bending.T @ bending, weighted @ points, None)[0]
-    return BSpline(knots, control, 3)(np.linspace(0, pieces, SAMPLES))
+    return _spline_basis(np.linspace(0, pieces, SAMPLES), pieces) @ control
+
+
+def _spline_basis(position: np.ndarray, pieces: int) -> np.ndarray:
+    piece = position.astype(int).clip(0, pieces - 1)
+    basis = np.zeros((len(position), pieces + 3))
+    np.put_along_axis(basis, piece[:, None] + np.arange(4), np.vander(position - piece, 4, True) @ CUBIC, 1)
+    return basis
 
 
 def _unroll(points: np.ndarray, midline: np.ndarray) -> np.ndarray:
@@ -100,9 +77,9 @@ def _unroll(points: np.ndarray, midline: np.ndarray) -> np.ndarray:
     else:
         frames[:, 1] = _carried_normals(tangents)
         frames[:, 2] = np.cross(tangents, frames[:, 1])
-    nearest = KDTree(midline).query(points)[1]
-    straight = np.einsum("nij,nj->ni", frames[nearest], points - midline[nearest])
-    straight[:, 0] += np.cumsum(lengths)[nearest]
+    level = nearest(midline, points)[1][:, 0]
+    straight = np.einsum("nij,nj->ni", frames[level], points - midline[level])
+    straight[:, 0] += np.cumsum(lengths)[level]
     return straight
 
 

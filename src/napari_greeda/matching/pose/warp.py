@@ -1,9 +1,10 @@
 """The smooth map into the common frame: affine maps of the cross-section, blended along the body."""
 
+import math
+
 import numpy as np
 
-from napari_greeda.matching.pose.linalg import factorise, substitute
-from napari_greeda.solver.jit import kernel
+from napari_greeda.solver.jit import helper, kernel
 
 
 def affine_image(
@@ -22,7 +23,6 @@ def stations(points: np.ndarray) -> np.ndarray:
     return 0.5 * ranks + 0.5 * ((along - low) / max(high - low, 1e-9)).clip(0, 1)
 
 
-@kernel
 def fit_warp(
     points: np.ndarray,
     station: np.ndarray,
@@ -33,9 +33,27 @@ def fit_warp(
 ) -> np.ndarray:
     """Move `points` toward `targets` by weighted least squares, and return where they land."""
     n, dimensions = points.shape
-    size = (pieces + 1) * dimensions
+    size, moved = (pieces + 1) * dimensions, points.copy()
     basis, first = np.empty((n, 2 * dimensions)), np.empty(n, np.int64)
     normal, pull = np.zeros((size, size)), np.zeros((dimensions, size))
+    _warp(moved, station, np.ascontiguousarray(targets), weights, stiff, basis, first, normal, pull)
+    return moved
+
+
+@kernel
+def _warp(
+    points: np.ndarray,
+    station: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    stiff: float,
+    basis: np.ndarray,
+    first: np.ndarray,
+    normal: np.ndarray,
+    pull: np.ndarray,
+) -> None:
+    (n, dimensions), size = points.shape, len(normal)
+    pieces = size // dimensions - 1
     for i in range(n):
         piece = min(int(station[i] * pieces), pieces - 1)
         share = station[i] * pieces - piece
@@ -55,11 +73,30 @@ def fit_warp(
             normal[a, a] += tie
             normal[a + dimensions, a + dimensions] += tie
             normal[a, a + dimensions] -= tie
-    factorise(normal, size)
-    moved = points.copy()
     for axis in range(dimensions):
-        substitute(normal, size, pull[axis])
-        for i in range(n):
+        _solve(normal, 2 * dimensions, pull[axis], axis == 0)
+    for i in range(n):
+        for axis in range(dimensions):
             for a in range(2 * dimensions):
-                moved[i, axis] += basis[i, a] * pull[axis, first[i] + a]
-    return moved
+                points[i, axis] += basis[i, a] * pull[axis, first[i] + a]
+
+
+@helper
+def _solve(matrix: np.ndarray, band: int, vector: np.ndarray, factorise: bool) -> None:
+    """Cholesky's method, in place, in the upper triangle of a banded matrix or of its earlier factor."""
+    size = len(matrix)
+    for k in range(size):
+        end = min(k + band, size)
+        if factorise:
+            matrix[k, k] = math.sqrt(max(matrix[k, k], 1e-12))
+            for j in range(k + 1, end):
+                matrix[k, j] /= matrix[k, k]
+                for i in range(k + 1, j + 1):
+                    matrix[i, j] -= matrix[k, i] * matrix[k, j]
+        vector[k] /= matrix[k, k]
+        for j in range(k + 1, end):
+            vector[j] -= matrix[k, j] * vector[k]
+    for k in range(size - 1, -1, -1):
+        for j in range(k + 1, min(k + band, size)):
+            vector[k] -= matrix[k, j] * vector[j]
+        vector[k] /= matrix[k, k]

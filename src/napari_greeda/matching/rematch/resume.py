@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_greeda.core.result import Result
 from napari_greeda.core.settings import Settings
 from napari_greeda.core.worm import Worm
 from napari_greeda.core.worm_match import UNMATCHED, WormMatch
 from napari_greeda.matching.model.statistics import lengthwise_metric
+from napari_greeda.matching.nearest import nearest
 from napari_greeda.matching.pose.align import Placement, pieces_for
 from napari_greeda.matching.pose.body import Body, Tracked, is_flat, spacing_of, tracked_body
 from napari_greeda.matching.pose.fields import Specimen, owners_of
@@ -159,7 +159,7 @@ class Earlier:
         if not known.all():
             places[~known] = carried(worm.positions[~known], worm.positions[known], places[known])
         matched = known & (match.cells[rows] != UNMATCHED)
-        inside = (KDTree(places[matched]).query(places)[0] < FAR) | (known & match.pinned[rows])
+        inside = (nearest(places[matched], places)[0][:, 0] < FAR) | (known & match.pinned[rows])
         spacing = spacing_of(worm.positions[inside]) / spacing_of(places[inside])
         with np.errstate(divide="ignore", invalid="ignore"):
             size = float(np.median(np.nan_to_num(np.log(worm.volumes[matched]), neginf=0.0)))

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
-from scipy.spatial import KDTree
 
 from napari_greeda.core.hints import Point
 from napari_greeda.core.worm_match import UNMATCHED
+from napari_greeda.matching.nearest import nearest
 from napari_greeda.matching.saved_frame import LAGGING, UNRELIABLE
 from napari_greeda.matching.state import Member
 
@@ -138,10 +137,11 @@ def _distorted(member: Member, elongated: bool) -> str:
     imaged = member.body.imaged
     if len(imaged) < 30:
         return ""
-    near = KDTree(member.points).query(member.points, range(2, 10))[1]
+    near = nearest(member.points, member.points, 9)[1][:, 1:]
     steps = ((imaged[near] - imaged[:, None]) ** 2).reshape(-1, imaged.shape[1])
     lengths = ((member.points[near] - member.points[:, None]) ** 2).sum(2).ravel() + 0.1
-    stretch = np.sqrt(nnls(steps / lengths[:, None], np.ones(len(lengths)))[0])
+    design = steps / lengths[:, None]
+    stretch = np.sqrt(np.linalg.lstsq(design.T @ design, design.sum(0), None)[0].clip(0))
     if stretch.max() < (ODD if elongated else SQUASHED) * stretch.min():
         return ""
     return "Its proportions are unusual: check its voxel size, above all along z."

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import expit, logit
 
 from napari_greeda.core.edits import BeliefState
 from napari_greeda.core.worm_match import ALTERNATIVES, UNMATCHED, WormMatch
+from napari_greeda.matching.logistic import expit, logit
 from napari_greeda.matching.model.statistics import index_in
 
 SUREST = 0.99  # the model's probabilities say nothing more beyond this

@@ -6,24 +6,22 @@ It is the model of `model/fit.py`, with the worm left in the frame that the matc
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_greeda.matching.model.cell_model import CellModel
-from napari_greeda.matching.model.fit import CANDIDATES, DEBRIS, FREEDOM, PRESENT, SQUEEZED
+from napari_greeda.matching.model.fit import DEBRIS, SQUEEZED
 from napari_greeda.matching.model.odds import (
     Belief,
     Candidates,
-    marginals,
-    match_odds,
+    believe,
     observed_positions,
     trait_odds,
 )
 from napari_greeda.matching.model.predict import Prediction, predict
 from napari_greeda.matching.model.statistics import index_in
+from napari_greeda.matching.pose.body import squeeze_of
 
 ROUNDS = 3
 TEMPERATURE = 2.0
-ROOM = 0.75  # spacings: a nucleus that is nearer to another may be a piece of it
 
 
 class Posterior(NamedTuple):
@@ -40,10 +38,7 @@ class Expectation:
     def __init__(self, points: np.ndarray, traits: np.ndarray, model: CellModel) -> None:
         self.points, self.traits, self.model = points, traits, model
         self.cells = model.statistics.cells
-        metric = 1 / np.sqrt(np.median(model.statistics.variances, axis=0))
-        count = min(CANDIDATES[model.elongated], len(self.cells))
-        self._near = KDTree(model.means * metric).query(points * metric, count)[1].reshape(len(points), count)
-        self._squeeze = (ROOM - KDTree(points).query(points, 2)[0][:, 1]).clip(0)
+        self._near, self._squeeze = model.cells_near(points), squeeze_of(points)
 
     def posterior(self, cells: np.ndarray, pinned: np.ndarray, confidence: np.ndarray) -> Posterior:
         """Start from the matches, each as sure as it was, and let predictions and probabilities settle."""
@@ -56,10 +51,8 @@ class Expectation:
         for _ in range(ROUNDS):
             seen = observed_positions(self.points, belief, prediction)
             prediction = predict(model.means, model.near, model.covariances, *seen)
-            odds, weights = match_odds(self.points, candidates, prediction, 1.0, FREEDOM)
-            shares = marginals(odds / TEMPERATURE, candidates.cells, len(self.cells))
-            shares[pinned] = held[pinned]
-            belief = Belief(candidates.cells, odds, weights, shares)
+            belief = believe(self.points, candidates, prediction, 1.0, TEMPERATURE)
+            belief.shares[pinned] = held[pinned]
         table = np.zeros((len(cells), len(self.cells) + 1))
         np.put_along_axis(table, candidates.cells, belief.shares, 1)
         table[:, -1] = (1 - belief.shares.sum(1)).clip(0)
@@ -69,8 +62,7 @@ class Expectation:
         statistics, cells = self.model.statistics, self._near.copy()
         far = (own >= 0) & (cells != own[:, None]).all(1)
         cells[far, -1] = own[far]
-        presence = statistics.presence.clip(0, PRESENT)
-        prior = np.log(presence / (1 - presence) / DEBRIS[self.model.elongated])[cells]
+        prior = self.model.presence_odds(DEBRIS[self.model.elongated])[cells]
         prior -= SQUEEZED * self._squeeze[:, None]
         prior += trait_odds(self.traits, cells, statistics, np.ones(self.traits.shape[1]))
         prior[pinned[:, None] | np.isin(cells, own[pinned])] = -np.inf

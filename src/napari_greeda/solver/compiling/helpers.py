@@ -9,24 +9,25 @@ from functools import cache
 from typing import Any
 
 from numba.core import compiler, types
-from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from napari_greeda.solver.compiling.pipeline import Compiler, LinkedOnly
+
 Chooser = Callable[[tuple[Any, ...]], Callable[..., Any]]
 
 
-def register(name: Callable[..., Any], choose: Chooser) -> None:
+def register(name: Callable[..., Any], choose: Chooser, *, reordered: bool = False) -> None:
     """In kernels, let a call of `name` run the function that `choose` gives for the arguments' types."""
 
     def generic(_: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         if keywords:
             return None
-        return _compiled(choose(arguments), tuple(map(_widened, arguments))).signature
+        return _compiled(choose(arguments), tuple(map(_widened, arguments)), reordered).signature
 
     def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        compiled = _compiled(choose(signature.args), tuple(signature.args))
+        compiled = _compiled(choose(signature.args), tuple(signature.args), reordered)
         context.add_linking_libs([compiled.library])
         return context.call_internal(builder, compiled.fndesc, signature, values)
 
@@ -41,22 +42,13 @@ def _widened(kind: Any) -> Any:
 
 
 @cache
-def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+def _compiled(function: Callable[..., Any], arguments: tuple[Any, ...], reordered: bool) -> Any:
     flags: Any = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-    # Without Numba's runtime a function cannot allocate, and so counts no references: passing it a
-    # tuple of arrays is free, where it would otherwise cost two atomic operations an array.
     flags.nrt, flags.error_model = False, "numpy"
+    flags.fastmath = {"reassoc", "contract", "nsz"} if reordered else False
     typing, target = cpu_target.typing_context, cpu_target.target_context
-    library = _LinkedOnly(target.codegen(), function.__name__)
-    return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library=library)
-
-
-class _LinkedOnly(JITCodeLibrary):
-    """Code that is never run as it stands, but only copied into its callers."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+    library = LinkedOnly(target.codegen(), function.__name__)
+    return compiler.compile_extra(
+        typing, target, function, arguments, None, flags, {}, library=library, pipeline_class=Compiler
+    )

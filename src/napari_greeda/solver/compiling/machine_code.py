@@ -10,7 +10,6 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 
@@ -27,8 +26,6 @@ def packed(compiled: Any) -> bytes:
 
 def unpacked(payload: bytes, context: Any) -> Any:
     name, code, bitcode, symbols, description, environment, signature, environments = pickle.loads(payload)
-    if b"NRT_" in code:  # it calls Numba's runtime, which manages the memory of arrays
-        rtsys.initialize(context)
     library = _Loaded(context.codegen(), name, code, bitcode, symbols)
     entry_point = context.get_executable(library, description, environment)
     for other in environments:

@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_greeda.solver.cliques import clique_numbers
 from napari_greeda.solver.costs.interface import Costs, linear_cost, match_cost
-from napari_greeda.solver.jit import in_place_kernel
+from napari_greeda.solver.jit import kernel
 
 
 def energy_of(costs: Costs, table: np.ndarray) -> float:
@@ -14,7 +14,7 @@ def energy_of(costs: Costs, table: np.ndarray) -> float:
     return _energy(costs._arrays, table, clique_numbers(table, costs._n_vertices))
 
 
-@in_place_kernel
+@kernel
 def _energy(arrays: Any, table: np.ndarray, clique_of: np.ndarray) -> float:
     energy = 0.0
     for p in range(table.shape[1]):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_greeda.solver.costs.interface import is_allowed, linear_cost, match_cost
-from napari_greeda.solver.jit import helper, implements, in_place_kernel, prefetch
+from napari_greeda.solver.jit import helper, implements, kernel, prefetch, square
 
 
 class GeometricArrays(NamedTuple):
@@ -35,7 +35,7 @@ class Links(NamedTuple):
 @helper
 def _squared_distance(a: np.ndarray, i: int, b: np.ndarray, j: int) -> float:
     k, m = np.uint64(i), np.uint64(j)  # an unsigned index spares the test for a negative one
-    return (a[k, 0] - b[m, 0]) ** 2 + (a[k, 1] - b[m, 1]) ** 2 + (a[k, 2] - b[m, 2]) ** 2
+    return square(a[k, 0] - b[m, 0]) + square(a[k, 1] - b[m, 1]) + square(a[k, 2] - b[m, 2])
 
 
 @helper
@@ -52,7 +52,7 @@ def _bell(x: float) -> float:
 def _unlikeness(arrays: GeometricArrays, u: int, v: int) -> float:
     total = 0.0
     for k in range(arrays.features.shape[1]):
-        total += (arrays.features[np.uint64(u), k] - arrays.features[np.uint64(v), k]) ** 2
+        total += square(arrays.features[np.uint64(u), k] - arrays.features[np.uint64(v), k])
     return total
 
 
@@ -82,12 +82,12 @@ def _match_cost(arrays: GeometricArrays, clique_of: np.ndarray, u: int, v: int) 
                 if clique_of[t] == clique_of[j]:
                     difference = 0.0
                     for x in range(3):
-                        difference += (points[j, x] - points[u, x] - points[t, x] + points[v, x]) ** 2
-                    total -= arrays.offset_weight * _bell(0.5 / arrays.offset_scale**2 * difference)
+                        difference += square(points[j, x] - points[u, x] - points[t, x] + points[v, x])
+                    total -= arrays.offset_weight * _bell(0.5 / square(arrays.offset_scale) * difference)
     return total
 
 
-@in_place_kernel
+@kernel
 def within_reach(
     names: np.ndarray,
     points: np.ndarray,
@@ -110,7 +110,7 @@ def within_reach(
             middle += 1
         for step in (-1, 1):
             j = middle + min(step, 0)
-            while 0 <= j < len(other_points) and (other_points[j, axis] - points[i, axis]) ** 2 <= reach[i]:
+            while 0 <= j < len(other_points) and square(other_points[j, axis] - points[i, axis]) <= reach[i]:
                 gap, at = _squared_distance(points, i, other_points, j), np.uint64(min(n, len(pairs) - 1))
                 pairs[at, 0], pairs[at, 1] = names[i], other_names[j]
                 n += (gap <= reach[i]) & ((gap > other_reach[j]) | (not one_sided))
@@ -118,7 +118,7 @@ def within_reach(
     return n
 
 
-@in_place_kernel
+@kernel
 def sum_linear(
     arrays: GeometricArrays, left: np.ndarray, right: np.ndarray, pairs: np.ndarray, linear: np.ndarray
 ) -> None:
@@ -144,7 +144,7 @@ def sum_linear(
         linear[a] = total + arrays.position_weight * np.log(apart) + arrays.feature_weight * np.log(unlike)
 
 
-@in_place_kernel
+@kernel
 def fill_links(
     arrays: GeometricArrays,
     table: np.ndarray,
@@ -186,7 +186,7 @@ def fill_links(
             count[target[link]] = 0
 
 
-@in_place_kernel
+@kernel
 def sum_quadratic(
     arrays: GeometricArrays,
     left: Links,
@@ -204,7 +204,7 @@ def sum_quadratic(
     An edge joins the assignments (i, s) and (j, t) where i is linked to j, and s to t. `link_to` is
     zeros, and will hold one more than the link from s to each right clique, or a stale value.
     """
-    n, falloff = 0, 0.5 / arrays.offset_scale**2
+    n, falloff = 0, 0.5 / square(arrays.offset_scale)
     for a in range(len(near)):
         i, s = near[a, 0], near[a, 1]
         low, high = right.first[s], right.first[s + 1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_greeda.solver.costs.interface import is_allowed, linear_cost, match_cost
 from napari_greeda.solver.costs.listing import ListedArrays
-from napari_greeda.solver.jit import helper, implements, in_place_kernel, prefetch
+from napari_greeda.solver.jit import helper, implements, kernel, prefetch
 
 
 class Sums(NamedTuple):
@@ -59,7 +59,7 @@ def _match_cost(arrays: ListedArrays, clique_of: np.ndarray, u: int, v: int) -> 
     return total
 
 
-@in_place_kernel
+@kernel
 def sum_linear(
     arrays: ListedArrays,
     left: np.ndarray,
@@ -111,7 +111,7 @@ def sum_linear(
     return n
 
 
-@in_place_kernel
+@kernel
 def sum_quadratic(
     arrays: ListedArrays,
     sums: Sums,

@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_greeda.solver import checks
 from napari_greeda.solver.costs.pair_costs import Graph
-from napari_greeda.solver.jit import in_place_kernel
+from napari_greeda.solver.jit import kernel
 
 
 class ListedArrays(NamedTuple):
@@ -61,7 +61,7 @@ class Listing:
         return ListedArrays(first, partner, assignment, ends, linear, row, other, weight, np.inf, 1.0)
 
 
-@in_place_kernel
+@kernel
 def _index_partners(
     ends: np.ndarray,
     first: np.ndarray,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_greeda.solver import checks
-from napari_greeda.solver.jit import in_place_kernel
+from napari_greeda.solver.jit import kernel
 
 
 class Graph(NamedTuple):
@@ -162,7 +162,7 @@ def build_graph(
     return Graph(n_right, first, left, right, linear, row[:-1], other[: row[-1]], weight[: row[-1]])
 
 
-@in_place_kernel
+@kernel
 def _fill_rows(
     left: np.ndarray,
     right: np.ndarray,
@@ -192,7 +192,7 @@ def _fill_rows(
             linear[a] += quadratic[e]
 
 
-@in_place_kernel
+@kernel
 def graph_energy(graph: Graph, chosen: np.ndarray) -> float:
     energy = 0.0
     for a in chosen:

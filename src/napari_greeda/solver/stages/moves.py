@@ -6,7 +6,7 @@ import numpy as np
 
 from napari_greeda.solver.cliques import clique_numbers, with_empty_cliques
 from napari_greeda.solver.costs.interface import Costs, match_cost
-from napari_greeda.solver.jit import helper, in_place_kernel
+from napari_greeda.solver.jit import helper, kernel
 from napari_greeda.solver.stages.search import Partial
 
 
@@ -38,7 +38,7 @@ def take_what_pays(
     return solution.moved_to(table, change, costs)
 
 
-@in_place_kernel
+@kernel
 def _find_groups(moves: np.ndarray, parent: np.ndarray, groups: np.ndarray) -> None:
     """Union-find on the cliques that the moves leave and enter. At first each is its own `parent`."""
     for k in range(len(moves)):
@@ -55,7 +55,7 @@ def _root(parent: np.ndarray, clique: int) -> int:
     return clique
 
 
-@in_place_kernel
+@kernel
 def _try_groups(
     arrays: Any,
     table: np.ndarray,

@@ -7,7 +7,7 @@ import numpy as np
 from napari_greeda.solver.cliques import clique_numbers, with_empty_cliques
 from napari_greeda.solver.costs.energy import energy_of
 from napari_greeda.solver.costs.interface import Costs, is_allowed, match_cost
-from napari_greeda.solver.jit import in_place_kernel
+from napari_greeda.solver.jit import kernel
 from napari_greeda.solver.stages.search import Partial
 
 
@@ -26,7 +26,7 @@ def repaired(costs: Costs, table: np.ndarray) -> Partial:
     return Partial(table, energy)
 
 
-@in_place_kernel
+@kernel
 def _drop_strays(arrays: Any, table: np.ndarray, clique_of: np.ndarray, quadratic: bool) -> None:
     """Set `clique_of` to -1 for the vertices that have to leave their cliques."""
     for clique in range(len(table)):

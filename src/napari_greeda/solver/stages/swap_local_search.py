@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_greeda.solver.cliques import clique_numbers, differing, with_empty_cliques, without_empty_cliques
 from napari_greeda.solver.costs.interface import is_allowed, match_cost
-from napari_greeda.solver.jit import helper, in_place_kernel
+from napari_greeda.solver.jit import helper, kernel
 from napari_greeda.solver.stages.search import Partial, Search, Step, Steps
 from napari_greeda.solver.subproblems.qpbo import Qpbo, minimise, qpbo_space
 from napari_greeda.solver.subproblems.qpbo_i import network_space
@@ -88,7 +88,7 @@ def try_swaps(
     return changes
 
 
-@in_place_kernel
+@kernel
 def _try_swaps(
     arrays: Any,
     table: np.ndarray,

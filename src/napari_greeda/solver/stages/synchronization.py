@@ -18,7 +18,7 @@ from napari_greeda.solver.costs.listed import ListedCosts
 from napari_greeda.solver.costs.listing import ListedArrays
 from napari_greeda.solver.costs.pair_costs import Graph, PairCosts, build_graph, checked_labeling
 from napari_greeda.solver.costs.shortlist import Shortlist
-from napari_greeda.solver.jit import implements, in_place_kernel
+from napari_greeda.solver.jit import implements, kernel
 from napari_greeda.solver.stages.search import Matcher, Search, Step, finish
 
 OBJECTIVES = ("sparse", "dense", "hamming")
@@ -100,7 +100,7 @@ class SyncCosts(Costs):
         )
 
 
-@in_place_kernel
+@kernel
 def _strike_forbidden(
     arrays: Any, left: np.ndarray, right: np.ndarray, graph: Graph, keep: np.ndarray
 ) -> None:

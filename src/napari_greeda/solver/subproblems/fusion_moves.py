@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_greeda.solver.costs.pair_costs import Graph
-from napari_greeda.solver.jit import helper, in_place_kernel
+from napari_greeda.solver.jit import helper, kernel, square
 from napari_greeda.solver.subproblems.greedy import grow_matching
 from napari_greeda.solver.subproblems.lap import LapSpace, lap_space, solve_lap
 from napari_greeda.solver.subproblems.qpbo import Qpbo, next_random, qpbo_space, solve_qpbo
@@ -63,7 +63,7 @@ def improve(graph: Graph, chosen: np.ndarray, greedy: int, walks: int, steps: in
     return _search(graph, space, lap_space(graph), choice, greedy, walks, steps, seed)
 
 
-@in_place_kernel
+@kernel
 def _search(
     graph: Graph,
     space: FusionSpace,
@@ -119,7 +119,7 @@ def _typical_coupling(graph: Graph, chosen: np.ndarray) -> float:
             squares = 0.0
             for e in range(graph.row[a], graph.row[a + 1]):
                 if chosen[graph.left[graph.other[e]]] == graph.other[e]:
-                    squares += graph.weight[e] ** 2
+                    squares += square(graph.weight[e])
             total += np.sqrt(squares)
             count += 1
     return total / max(count, 1)

@@ -1,21 +1,14 @@
 """Grow a pose from a seed to both ends of the body, slice by slice, in a beam search over its bends."""
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from napari_greeda.matching.pose.tracking.kalman import (
-    AXES,
-    BEND,
-    ERRORS,
-    POSE,
-    SCALES,
-    Cells,
-    Nuclei,
-    advance,
-    observe,
-)
-from napari_greeda.solver.jit import helper, kernel
+from napari_greeda.matching.pose.tracking.association import Cells, Nuclei
+from napari_greeda.matching.pose.tracking.kalman import Scratch, observe, scratch_for
+from napari_greeda.matching.pose.tracking.slices import AXES, BEND, ERRORS, POSE, SCALES, advance
+from napari_greeda.solver.jit import helper, kernel, square
 
 STEP = 2.0  # the length of a slice, in nuclear spacings
 # A midline may keep its bend, or suddenly take one of these: none, or that of a fold to one of six sides.
@@ -46,15 +39,53 @@ class Track(NamedTuple):
     taken: np.ndarray  # (n,) the probability that a nucleus is one of its cells
 
 
+class _Beam(NamedTuple):
+    """The hypotheses of a search. Each slice has a slot for every branch of those that the last one kept."""
+
+    poses: np.ndarray  # (slices, slots, POSE)
+    scores: np.ndarray  # (slices, slots)
+    parents: np.ndarray  # (slices, slots)
+    covariances: np.ndarray  # (2, slots, ERRORS, ERRORS) of the even and the odd slice at hand
+    frees: np.ndarray  # (2, slots, n) likewise, the probability that a nucleus is not yet taken
+    kept: np.ndarray  # (width,) slots
+    path: np.ndarray  # (slices,) in the end, the best one's slots
+
+
+def _beam(seed: Seed, free: np.ndarray, slices: int, width: int) -> _Beam:
+    slots = width * (1 + len(FOLDS)) if width > 1 else 1
+    beam = _Beam(
+        np.empty((slices, slots, POSE)),
+        np.full((slices, slots), -np.inf),
+        np.zeros((slices, slots), np.int64),
+        np.empty((2, slots, ERRORS, ERRORS)),
+        np.empty((2, slots, len(free))),
+        np.zeros(width, np.int64),
+        np.zeros(slices, np.int64),
+    )
+    beam.poses[0, 0], beam.covariances[0, 0], beam.frees[0, 0] = seed.pose, seed.covariance, free
+    return beam
+
+
+def refined(seeds: Sequence[Seed], nuclei: Nuclei, cells: Cells, half: float) -> Iterator[Seed]:
+    """Each seed, corrected and scored by the cells within `half` of it."""
+    scratch = scratch_for(len(nuclei.points))
+    for seed in seeds:
+        free = np.ones(len(nuclei.points))
+        beam = _beam(seed, free, 1, 1)
+        _follow(beam, seed.station, 0.0, False, half, 4, seed.seen, nuclei, cells, free, scratch)
+        # Growing will see the same nuclei again.
+        yield Seed(beam.scores[0, 0], seed.station, beam.poses[0, 0], 3 * beam.covariances[0, 0], seed.seen)
+
+
 def grow(seed: Seed, nuclei: Nuclei, cells: Cells, width: int) -> Track:
     """The best track through a seed that a beam of `width` hypotheses finds."""
-    free, start = np.ones(len(nuclei.points)), (seed.pose, seed.covariance)
-    front, front_gains = _follow(*start, seed.station, -STEP, nuclei, cells, free, seed.seen, width)
-    pose, covariance = seed.pose.copy(), seed.covariance.copy()
-    advance(pose, covariance, STEP)
-    rear, rear_gains = _follow(
-        pose, covariance, seed.station + STEP, STEP, nuclei, cells, free, seed.seen, width
-    )
+    free, scratch, halves = np.ones(len(nuclei.points)), scratch_for(len(nuclei.points)), []
+    for station, step, end in ((seed.station, -STEP, 0), (seed.station + STEP, STEP, -1)):
+        beam = _beam(seed, free, max(int((cells.points[end, 0] - station) / step + 1.5), 1), width)
+        count = _follow(beam, station, step, step > 0, STEP / 2, 2, seed.seen, nuclei, cells, free, scratch)
+        path = np.arange(count), beam.path[:count]
+        halves.append((beam.poses[path], np.diff(beam.scores[path], prepend=0)))
+    (front, front_gains), (rear, rear_gains) = halves
     stations = seed.station + STEP * np.arange(1 - len(front), 1 + len(rear))
     gains = np.concatenate([front_gains[::-1], rear_gains])
     return Track(float(gains.sum()), stations, np.concatenate([front[::-1], rear]), gains, 1 - free)
@@ -62,63 +93,63 @@ def grow(seed: Seed, nuclei: Nuclei, cells: Cells, width: int) -> Track:
 
 @kernel
 def _follow(
-    pose: np.ndarray,
-    covariance: np.ndarray,
+    beam: _Beam,
     station: float,
     step: float,
+    behind: bool,
+    reach: float,
+    steps: int,
+    seen: float,
     nuclei: Nuclei,
     cells: Cells,
     free: np.ndarray,
-    seen: float,
-    width: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The poses and gains of the slices in one direction, up to where the score peaks. Lowers `free`."""
-    end = cells.points[-1, 0] if step > 0 else cells.points[0, 0]
-    count, branches = max(int((end - station) / step + 1.5), 1), 1 + (len(FOLDS) if width > 1 else 0)
-    room = width * branches
-    poses, scores = np.empty((count, room, POSE)), np.full((count, room), -np.inf)
-    parents, kept = np.zeros((count, room), np.int64), np.zeros(width, np.int64)
-    # Only this slice's and the last one's are needed.
-    covariances, frees = np.empty((2, room, ERRORS, ERRORS)), np.empty((2, room, len(free)))
+    scratch: Scratch,
+) -> int:
+    """Search in one direction from `station`, which the seed may be a step `behind`.
+
+    Returns the number of slices up to where the score peaks, and leaves in `free` what was free there.
+    """
+    poses, scores, parents, covariances, frees, kept, path = beam
+    branches = poses.shape[1] // len(kept)
     alive, best, best_slice, best_slot = 1, -np.inf, 0, 0
-    for now in range(count):
-        here, before = now % 2, 1 - now % 2
+    for now in range(len(poses)):
+        here, before = now & 1, 1 - (now & 1)
         for slot in range(alive * branches if now else 1):
-            parent, fold = kept[slot // branches], slot % branches - 1
-            own, doubt, left = poses[now, slot], covariances[here, slot], frees[here, slot]
-            _copy(poses[now - 1, parent] if now else pose, own)
-            _copy(frees[before, parent] if now else free, left)
-            for a in range(ERRORS):
-                _copy(covariances[before, parent, a] if now else covariance[a], doubt[a])
-            score = scores[now - 1, parent] if now else 0.0
-            if fold >= 0:
-                score -= FOLD_PRICE
-                if score < scores[now - 1, kept[0]] - BEAM / 1.5:
-                    continue
-                for k in range(2):
-                    own[BEND + k] = FOLDS[fold, k]
-                    for a in range(ERRORS):
-                        doubt[ERRORS - 2 + k, a] = doubt[a, ERRORS - 2 + k] = 0.0
-                    doubt[ERRORS - 2 + k, ERRORS - 2 + k] = FOLD_SPREAD**2
+            own, doubt, left, score = poses[now, slot], covariances[here, slot], frees[here, slot], 0.0
             if now:
+                parent, fold = kept[slot // branches], slot % branches - 1
+                score, parents[now, slot] = scores[now - 1, parent] - FOLD_PRICE * (fold >= 0), parent
+                if fold >= 0 and score < scores[now - 1, kept[0]] - BEAM / 1.5:
+                    continue
+                _copy(poses[now - 1, parent], own)
+                _copy(frees[before, parent], left)
+                for a in range(ERRORS):
+                    _copy(covariances[before, parent, a], doubt[a])
+                if fold >= 0:
+                    _fold(own, doubt, fold)
+            if now or behind:
                 advance(own, doubt, step)
-            score += observe(own, doubt, station + now * step, abs(step) / 2, nuclei, cells, left, seen, 2)
-            scores[now, slot], parents[now, slot] = score, parent
+            gain = observe(own, doubt, station + now * step, reach, nuclei, cells, left, seen, steps, scratch)
+            scores[now, slot] = score + gain
         alive = _prune(poses[now], scores[now], kept)
         if not alive or scores[now, kept[0]] < best - GIVE_UP:
             break
         if scores[now, kept[0]] >= best:
             best, best_slice, best_slot = scores[now, kept[0]], now, kept[0]
-            peak = frees[here, best_slot].copy()
-    path, gains = np.empty((best_slice + 1, POSE)), np.empty(best_slice + 1)
+            _copy(frees[here, best_slot], free)
     for now in range(best_slice, -1, -1):
-        _copy(poses[now, best_slot], path[now])
-        parent = parents[now, best_slot]
-        gains[now] = scores[now, best_slot] - (scores[now - 1, parent] if now else 0.0)
-        best_slot = parent
-    if best > -np.inf:
-        _copy(peak, free)
-    return path, gains
+        path[now], best_slot = best_slot, parents[now, best_slot]
+    return best_slice + 1
+
+
+@helper
+def _fold(pose: np.ndarray, covariance: np.ndarray, fold: int) -> None:
+    """Give a pose a new bend, which owes nothing to the old one."""
+    for k in range(2):
+        pose[BEND + k], error = FOLDS[fold, k], ERRORS - 2 + k
+        for a in range(ERRORS):
+            covariance[error, a] = covariance[a, error] = 0.0
+        covariance[error, error] = square(FOLD_SPREAD)
 
 
 @helper
@@ -136,8 +167,8 @@ def _prune(poses: np.ndarray, scores: np.ndarray, kept: np.ndarray) -> int:
         for k in range(count):
             one, other, gap = poses[slot], poses[kept[k]], 0.0
             for a in range(SCALES):
-                gap += (one[a] - other[a]) ** 2 * (4 / one[SCALES] ** 2 if a < AXES else 15.0)
-            gap += 200 * ((one[BEND] - other[BEND]) ** 2 + (one[BEND + 1] - other[BEND + 1]) ** 2)
+                gap += square(one[a] - other[a]) * (4 / square(one[SCALES]) if a < AXES else 15.0)
+            gap += 200 * (square(one[BEND] - other[BEND]) + square(one[BEND + 1] - other[BEND + 1]))
             distinct &= gap > 1
         if distinct:
             kept[count] = slot
@@ -147,6 +178,6 @@ def _prune(poses: np.ndarray, scores: np.ndarray, kept: np.ndarray) -> int:
 
 @helper
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    """`target[:] = source`, which takes Numba a second to compile."""
+    """`target[:] = source`, for which Numba would allocate."""
     for k in range(len(source)):
         target[k] = source[k]

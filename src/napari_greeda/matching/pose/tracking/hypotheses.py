@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
+from napari_greeda.matching.logistic import expit
 from napari_greeda.matching.pose.body import spacing_of
-from napari_greeda.matching.pose.tracking.growth import STEP, Seed, Track, grow
-from napari_greeda.matching.pose.tracking.kalman import AT_FIRST, AXES, BEND, SCALES, SIZE, Nuclei
+from napari_greeda.matching.pose.tracking.association import Nuclei
+from napari_greeda.matching.pose.tracking.growth import STEP, Seed, Track, grow, refined
 from napari_greeda.matching.pose.tracking.plan import RADIUS, Plan, density_of
-from napari_greeda.matching.pose.tracking.seeds import patches, refined, seeds
+from napari_greeda.matching.pose.tracking.seeds import patches, seeds
+from napari_greeda.matching.pose.tracking.slices import AT_FIRST, AXES, BEND, SCALES, SIZE
 from napari_greeda.matching.pose.tracking.unroll import unroll
 
 # Scores are log odds against clutter. On the training larvae a wrong seed ends below 30. For each nucleus
@@ -180,7 +181,7 @@ def _reflected(track: Track, seen: float, nuclei: Nuclei, plan: Plan) -> Seed:
     pose[AXES + 3 : SCALES] = (plan.reflection @ pose[AXES + 3 : SCALES].reshape(2, 3)).ravel()
     pose[BEND : BEND + 2] = plan.reflection @ pose[BEND : BEND + 2]
     seed = Seed(0.0, float(track.stations[best]), pose, np.diag(AT_FIRST**2), seen)
-    return refined(seed, nuclei, plan.cells, plan.grid.half)
+    return next(refined([seed], nuclei, plan.cells, plan.grid.half))
 
 
 def _is_complete(track: Track, points: np.ndarray, plan: Plan) -> bool:

@@ -3,11 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from napari_greeda.matching.model.statistics import Statistics
+from napari_greeda.matching.nearest import nearest
 from napari_greeda.matching.pose.body import spacing_of
-from napari_greeda.matching.pose.tracking.kalman import PEAK, Cells
+from napari_greeda.matching.pose.tracking.association import PEAK, Cells
 from napari_greeda.matching.pose.tracking.seeds import DensityMap
 
 # Tracking measures in a length that gives every body this radius: for an L1 larva, one nuclear spacing.
@@ -47,7 +47,6 @@ class Plan:
         clutter = density.clip(self.cells.least_density) * np.sqrt(self.cells.variances.prod(1))
         self.promise = float(np.log(PEAK / clutter).mean())
         self.spacing = spacing_of(points)
-        self.tree = KDTree(points * [0.5, 1, 1])
 
     @cached_property
     def grid(self) -> DensityMap:
@@ -68,7 +67,7 @@ class Plan:
 
     def distance(self, points: np.ndarray) -> np.ndarray:
         """To the nearest cell. Cells vary most along the body, so that counts half."""
-        return self.tree.query(points * [0.5, 1, 1])[0]
+        return nearest(self.cells.points * [0.5, 1, 1], points * [0.5, 1, 1])[0][:, 0]
 
     def reflected(self, points: np.ndarray) -> np.ndarray:
         """With left and right swapped."""
@@ -82,6 +81,6 @@ class Plan:
 def density_of(points: np.ndarray) -> np.ndarray:
     """The number of points in a unit of volume, around each."""
     count = min(NEIGHBOURS, len(points) - 1)
-    reach = KDTree(points).query(points, [count + 1])[0][:, 0]
+    reach = nearest(points, points, count + 1)[0][:, -1]
     # The part of that ball which can lie within a body.
     return count / (np.pi * reach.clip(0.3) * np.minimum(4 / 3 * reach.clip(0.3) ** 2, 2 * RADIUS**2))

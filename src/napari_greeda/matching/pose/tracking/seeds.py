@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_greeda.matching.pose.tracking.growth import Seed
-from napari_greeda.matching.pose.tracking.kalman import AT_FIRST, Cells, Nuclei, observe
+from napari_greeda.matching.pose.tracking.association import Cells, Nuclei
+from napari_greeda.matching.pose.tracking.growth import Seed, refined
+from napari_greeda.matching.pose.tracking.slices import AT_FIRST
+from napari_greeda.solver.compiling.lanes import LANES, above, load, store, zeros
 from napari_greeda.solver.jit import kernel
 
 # All lengths are in the template's nuclear spacings.
@@ -34,7 +36,7 @@ class Patch(NamedTuple):
 
 
 class DensityMap:
-    """The log density of a template's cells, on a grid whose last axis runs along the body."""
+    """The log density of a template's cells over a floor, on a grid whose last axis runs along the body."""
 
     def __init__(self, cells: Cells, spacing: float) -> None:
         self.half = HALF * float(np.clip(spacing, 1, 3))
@@ -47,19 +49,40 @@ class DensityMap:
             for k in range(3)
         )
         density = (v[:, :, None] * w[:, None]).reshape(len(u), -1).T @ u
-        self.floor = np.log(0.1 * cells.least_density)
-        self.values = np.log(density + np.exp(self.floor)).reshape(*shape[[1, 2, 0]]).astype(np.float32)
+        self.values = np.log(1 + density / (0.1 * cells.least_density)).reshape(*shape[[1, 2, 0]])
         self.stations = self.origin[0] + VOXEL[0] * np.arange(shape[0])
-        self.before = np.cumsum(u.sum(0)) * VOXEL[0]
+        self.before = np.cumsum(u.sum(0, float)) * VOXEL[0]
 
     def expected(self, half: float) -> np.ndarray:
         """How many cells lie within `half` of each station."""
         ahead, behind = (np.interp(self.stations + d, self.stations, self.before) for d in (half, -half))
         return (ahead - behind).clip(0.1)
 
+    def correlate(self, voxels: np.ndarray, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each cloud of `voxels` at each station, its highest summed value, and the shift for that."""
+        stations = len(self.stations)
+        along = np.floor(voxels[..., 0] + 0.5).astype(np.int64)
+        margin, length = int(np.abs(along).max()), stations + -stations % LANES
+        values = np.pad(self.values, ((0, 0), (0, 0), (margin, margin + length - stations)))
+        scores, which = zeros(2, len(voxels), stations)
+        starts = np.empty(voxels.shape[1], np.int64)
+        _correlate(
+            values.ravel(),
+            values.shape,
+            along + margin,
+            np.ascontiguousarray(voxels[..., 1:] + 0.5),
+            shifts,
+            starts,
+            scores,
+            which,
+        )
+        return scores[:, :stations].copy(), which
+
 
 def _gauss(grid: np.ndarray, means: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    return np.exp(-0.5 * ((grid - means[:, None]) / widths[:, None]) ** 2) / (2.507 * widths[:, None])
+    # The tails are cut short of numbers so small that they are slow to multiply.
+    squares = np.minimum(((grid - means[:, None]) / widths[:, None]) ** 2, 40)
+    return (np.exp(-0.5 * squares) / (2.507 * widths[:, None])).astype(np.float32)
 
 
 def patches(nuclei: Nuclei, radius: float, half: float) -> Iterator[Patch]:
@@ -104,11 +127,10 @@ def _patch_at(points: np.ndarray, centre: np.ndarray, radius: float, half: float
 def seeds(patch: Patch, nuclei: Nuclei, cells: Cells, grid: DensityMap) -> list[Seed]:
     """The likeliest poses of a patch, best first."""
     turns, count = _turns(), len(patch.rows)
-    options = [(turn, scale) for turn in range(len(turns)) for scale in SCALES]
-    placed = np.array([patch.local @ turns[turn].T / scale for turn, scale in options])
+    placed = (patch.local @ turns.mT[:, None] / np.reshape(SCALES, (-1, 1, 1))).reshape(-1, count, 3)
     voxels = (placed - [0, *grid.origin[1:]]) / VOXEL
     shifts = SHIFTS[: 5 if count >= CROWD else None] / VOXEL[1:]
-    scores, which = _correlate(grid.values, grid.floor, voxels[:, :: 1 + count // 80].copy(), shifts)
+    scores, which = grid.correlate(voxels[:, :: 1 + count // 80], shifts)
     scores *= count / len(patch.rows[:: 1 + count // 80])
     # A Poisson likelihood, at the share of seen cells that suits each station best; a full share is usual.
     expected = np.array([grid.expected(grid.half / scale) for scale in SCALES])
@@ -120,29 +142,21 @@ def seeds(patch: Patch, nuclei: Nuclei, cells: Cells, grid: DensityMap) -> list[
         scores -= np.minimum(
             (gaps[:, :1] - grid.stations) ** 2 / 4 + 2 * (gaps[:, 1:] ** 2).sum(1)[:, None], 200
         )
-    found = []
+    found, covariance = [], np.diag(AT_FIRST**2)
     by_roll = scores.reshape(-1, ROLLS, len(SCALES), scores.shape[1])
     for _ in range(REFINED):
         way, roll, size, at = np.unravel_index(by_roll.argmax(), by_roll.shape)
         best, scale, turn = by_roll[way, roll, size, at], SCALES[size], turns[way * ROLLS + roll]
-        shift = SHIFTS[which.reshape(by_roll.shape)[way, roll, size, at]]
+        shift = SHIFTS[int(which[(way * ROLLS + roll) * len(SCALES) + size, at])]
         by_roll[way, (roll + np.arange(-1, 2)) % ROLLS, :, max(at - 3, 0) : at + 4] = -np.inf
         axes = turn @ patch.axes
         centre = patch.centre - scale * (shift @ axes[1:])
         bend = scale * turn[1:, 1:] @ patch.bend
         pose = np.concatenate([centre, axes.ravel(), [scale] * 3, [0], bend, [0, 0.1]])
-        seed = Seed(
-            best, grid.stations[at], pose, np.diag(AT_FIRST**2), float(seen[size, at].clip(0.15, 0.9))
+        found.append(
+            Seed(best, grid.stations[at], pose, covariance, min(max(float(seen[size, at]), 0.15), 0.9))
         )
-        found.append(refined(seed, nuclei, cells, grid.half))
-    return sorted(found, key=lambda seed: -seed.score)
-
-
-def refined(seed: Seed, nuclei: Nuclei, cells: Cells, half: float) -> Seed:
-    free, reach = np.ones(len(nuclei.points)), half
-    score = observe(seed.pose, seed.covariance, seed.station, reach, nuclei, cells, free, seed.seen, 4)
-    # Growing will see the same nuclei again.
-    return seed._replace(score=score, covariance=3 * seed.covariance)
+    return sorted(refined(found, nuclei, cells, grid.half), key=lambda seed: -seed.score)
 
 
 @cache
@@ -156,24 +170,30 @@ def _turns() -> np.ndarray:
 
 @kernel
 def _correlate(
-    values: np.ndarray, floor: float, voxels: np.ndarray, shifts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each cloud of `voxels` at each station, its highest summed log density, and the shift for that."""
-    stations = values.shape[2]
-    scores, which = np.full((len(voxels), stations), -np.inf), np.zeros((len(voxels), stations), np.int64)
-    for cloud in range(len(voxels)):
+    values: np.ndarray,
+    shape: tuple[int, ...],
+    along: np.ndarray,
+    across: np.ndarray,
+    shifts: np.ndarray,
+    starts: np.ndarray,
+    scores: np.ndarray,
+    which: np.ndarray,
+) -> None:
+    for cloud in range(len(along)):
         for shift in range(len(shifts)):
-            sums = np.zeros(stations, np.float32)
-            for i in range(voxels.shape[1]):
-                u = int(np.floor(voxels[cloud, i, 0] + 0.5))
-                v = int(voxels[cloud, i, 1] + shifts[shift, 0] + 0.5)
-                w = int(voxels[cloud, i, 2] + shifts[shift, 1] + 0.5)
-                if 0 <= v < values.shape[0] and 0 <= w < values.shape[1]:
-                    source = values[v, w, max(u, 0) : stations + min(u, 0)]
-                    target, least = sums[max(-u, 0) : stations - max(u, 0)], np.float32(floor)
-                    for k in range(len(source)):
-                        target[k] += source[k] - least
-            for k in range(stations):
-                if sums[k] > scores[cloud, k]:
-                    scores[cloud, k], which[cloud, k] = sums[k], shift
-    return scores, which
+            count = 0
+            for i in range(along.shape[1]):
+                v, w = (
+                    int(across[cloud, i, 0] + shifts[shift, 0]),
+                    int(across[cloud, i, 1] + shifts[shift, 1]),
+                )
+                starts[count] = (v * shape[1] + w) * shape[2] + along[cloud, i]
+                count += (v >= 0) & (v < shape[0]) & (w >= 0) & (w < shape[1])
+            for k in range(0, scores.shape[1], LANES):
+                best, chosen = load(scores, (cloud, k)), load(which, (cloud, k))
+                total = 0 * best
+                for i in range(count):
+                    total += load(values, (starts[i] + k,))
+                better = above(total, best)
+                store(scores, (cloud, k), better * total + (1 - better) * best)
+                store(which, (cloud, k), better * shift + (1 - better) * chosen)

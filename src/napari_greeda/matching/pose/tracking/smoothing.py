@@ -24,7 +24,9 @@ def smoothed(imaged: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.nda
     grid = np.linspace(places[:, 0].min(), places[:, 0].max(), 30)
     window = np.exp(-0.5 * ((grid[:, None] - places[:, 0]) / TWIST) ** 2)
     sections = [straight[:, 1:] @ [1, side] for side in (1j, -1j)]
-    rolls, section = max(((window @ (wanted * s.conj()), s) for s in sections), key=lambda r: abs(r[0]).sum())
+    # No matrix product: for complex numbers, BLAS would start threads that take longer than the sum.
+    options = [((window * (wanted * section.conj())).sum(1), section) for section in sections]
+    rolls, section = max(options, key=lambda option: abs(option[0]).sum())
     section = section * np.exp(1j * np.interp(places[:, 0], grid, np.unwrap(np.angle(rolls))))
     posed = affine_image(np.column_stack([straight[:, 0], section.real, section.imag]), places)
     warped = fit_warp(posed, stations(posed), places, np.ones(len(places)), PIECES, 1.0)

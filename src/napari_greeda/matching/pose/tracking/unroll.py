@@ -3,8 +3,8 @@
 import numpy as np
 
 from napari_greeda.matching.pose.tracking.growth import STEP, Track
-from napari_greeda.matching.pose.tracking.kalman import AXES, BEND, SCALES, SHEAR
 from napari_greeda.matching.pose.tracking.plan import Plan
+from napari_greeda.matching.pose.tracking.slices import AXES, BEND, SCALES, SHEAR
 
 BLEND = 2 * STEP  # the standard deviation of the window in which slices are averaged
 NEAR = np.arange(-4, 5)  # the slices in that window
@@ -37,7 +37,7 @@ def _blend(points: np.ndarray, track: Track, nearest: np.ndarray) -> np.ndarray:
 
 
 def _in_slices(points: np.ndarray, poses: np.ndarray) -> np.ndarray:
-    """(n, k, 3): each point as `kalman._nearby` sees it from each of its (n, k) poses."""
+    """(n, k, 3): each point as `association.gather` sees it from each of its (n, k) poses."""
     axes = poses[..., AXES:SCALES].reshape(*poses.shape[:2], 3, 3)
     scales, bends = poses[..., SCALES:SHEAR], poses[..., BEND : BEND + 2]
     local = np.einsum("nkij,nkj->nki", axes, points[:, None] - poses[..., :AXES]) / scales[..., :1]
