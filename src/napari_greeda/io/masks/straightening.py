@@ -37,15 +37,13 @@ class Straightener:
         """For each voxel, 1 + the row of its nucleus. Other animals in the mask are left out."""
         frame, worm = self._frame, self._match.worm
         rows = np.zeros(frame.shape, np.min_scalar_type(len(worm)))
-        volume = mask.reshape((1, *mask.shape)[-3:])
-        limits = np.reshape(volume.shape, (3, 1, 1))
+        shape, flat = (1, *mask.shape)[-3:], mask.ravel()
         reach = _STRAY * np.fmax(frame.spacing, worm.radii[:, 0] * stretch_of(self._match))
-        for z, places in self._planes():
-            index = np.rint(places).astype(np.intp)
-            labels = volume[tuple(index.clip(0, limits - 1))] * ((index >= 0) & (index < limits)).all(0)
+        for z, within, places in self._planes(shape):
+            labels = flat.take(np.ravel_multi_index(tuple(np.rint(places).astype(np.intp)), shape, "clip"))
             inside, found = label_rows(labels, worm.labels)
             # Where the body folds or crosses itself, the strip's edge cuts through another stretch of it.
-            y, x = np.nonzero(inside)
+            y, x = np.divmod(np.flatnonzero(within)[inside], within.shape[1])
             x += self._span.start
             voxels = frame.origin + frame.step * np.column_stack([np.full_like(y, z), y, x])
             own = np.linalg.norm(voxels - self._points[found], axis=1) <= reach[found]
@@ -60,24 +58,25 @@ class Straightener:
         """One channel, interpolated linearly. Its type is kept if ImageJ knows it, or else is float32."""
         image = np.asarray(image, _kept(image.dtype))
         straight = np.zeros(self._frame.shape, image.dtype)
-        limits = np.reshape(image.shape, (-1, 1, 1))
-        for z, places in self._planes():
-            places = places[-image.ndim :]
-            inside = ((places >= -0.5) & (places <= limits - 0.5)).all(0)
-            values = map_coordinates(image, places[:, inside], order=1, mode="nearest")
-            straight[z, :, self._span][inside] = values
+        for z, within, places in self._planes(image.shape):
+            straight[z, :, self._span][within] = map_coordinates(image, places, order=1, mode="nearest")
         return straight
 
-    def _planes(self) -> Iterator[tuple[int, np.ndarray]]:
-        """Plane by plane, which keeps the scratch small: (3, y, x), where each voxel lies in the mask."""
+    def _planes(self, shape: tuple[int, ...]) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Plane by plane, which keeps the scratch small: which voxels (y, x) lie in an image of this shape,
+        and where (axes, voxels)."""
         centre, per_z, per_y = self._sections
         middle = centre + self._frame.axis(1).astype(np.float32)[:, None] * per_y
+        # On the inside of a tight bend the sections cross, and beyond that they run backward.
+        ahead, ahead_per_z = (
+            (np.diff(part) * np.diff(centre) * self._squares).sum(0) for part in (middle, per_z)
+        )
+        limits = np.reshape(shape, (-1, 1, 1)).astype(np.float32) - 0.5
         for number, z in enumerate(self._frame.axis(0).tolist()):
-            places = middle + z * per_z
-            # On the inside of a tight bend the sections cross, and beyond that they run backward.
-            forward = (np.diff(places) * np.diff(centre) * self._squares).sum(0) > 0
-            places[:, :, 1:][:, ~forward] = -1
-            yield number, places
+            places = (middle + z * per_z)[-len(shape) :]
+            within = ((places >= -0.5) & (places <= limits)).all(0)
+            within[:, 1:] &= ahead + z * ahead_per_z > 0
+            yield number, within, places.reshape(len(shape), -1).compress(within.ravel(), 1)
 
 
 def as_balls(points: np.ndarray, volumes: np.ndarray, frame: StraightFrame) -> np.ndarray:

@@ -16,6 +16,7 @@ from napari_greeda.ui.roster import Cohort
 from napari_greeda.ui.session import Message, Session
 
 _PATIENCE = 0.04  # seconds after which no further mask may hold up the window
+_PAUSE = 150  # milliseconds
 
 
 class ImagedView(QObject):
@@ -28,6 +29,8 @@ class ImagedView(QObject):
         self.behind: list[str] = []  # a worm of each mask that has yet to follow
         self._only: Mapping[str, int] | None = None
         self._next_turn = timer(self, self._catch_up)
+        # napari then slices every mask again, to no visible effect, so it waits until the user pauses.
+        self.announcing = timer(self, self.masks.announce, _PAUSE)
         self.masks.recoloured.connect(self._offer_colours)
 
     @property
@@ -50,6 +53,7 @@ class ImagedView(QObject):
         first = next((k for k, names in enumerate(shown) if nucleus and nucleus.worm in names), 0)
         self.behind = [shown[k][0] for k in sorted(range(len(shown)), key=lambda k: abs(k - first))]
         self._only = only
+        self.announcing.stop()
         if at_once:
             self._catch_up()
         else:
@@ -59,6 +63,7 @@ class ImagedView(QObject):
         """Give all layers their own look back."""
         self.behind = []
         self._next_turn.stop()
+        self.announcing.stop()
         self.masks.restore_all_but([])
 
     def _catch_up(self) -> None:
@@ -68,10 +73,7 @@ class ImagedView(QObject):
             if (name := self.behind.pop(0)) in masks and name in self.layout.matches:
                 self._place(masks[name], name)
                 self._colour(masks[name])
-        if self.behind:
-            self._next_turn.start()
-        else:
-            self.masks.announce()
+        (self._next_turn if self.behind else self.announcing).start()
 
     def _place(self, mask: Labels, worm: str) -> None:
         for layer in (mask, *self.images.get(worm, ())) if worm in self.layout.matches else ():

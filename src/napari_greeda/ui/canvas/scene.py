@@ -85,7 +85,8 @@ class Scene(QObject):
     @property
     def behind(self) -> bool:
         """Whether the canvas has yet to catch up."""
-        timers = [self._later, self._first_sight, self._switcher.soon, *[self._moved] * self.shows_strips]
+        timers = [self._later, self._first_sight, self._switcher.soon, self.imaged.announcing]
+        timers += [self._moved] * self.shows_strips
         waiting = any(pending.isActive() for pending in timers)
         return waiting or self.is_drawing() or self.straight.resampler.busy
 
@@ -144,8 +145,8 @@ class Scene(QObject):
         if moves:
             self._seek(False, border=0.5 if stays else 0.0)
         if not session.look.original:
-            # Hidden masks follow too, for other plugins. After a new layout they wait a turn.
-            at_once = self.shows_masks or before == self._arranged
+            # Hidden masks follow too, for other plugins. After a new layout they take their time.
+            at_once = self.shows_masks or (before == self._arranged and not self.imaged.behind)
             self.imaged.follow(self.only if self.shows_masks else None, at_once=at_once)
         self._ask_for_strips()
         if framed is None:
