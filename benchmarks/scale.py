@@ -33,7 +33,7 @@ def job_rows() -> Table:
     jobs = {
         "ten masks: the first run, which compiles": (masks, "", 1),
         "ten masks, later runs": (masks, "", 3),
-        "ten masks, `--atlas l1`": (masks, "--atlas l1", 3),
+        "ten masks, `--atlas l1`": (masks, "--atlas l1", 5),
         "100 damaged tables": (damaged(100), "", 1),
     }
     yield "work", "seconds", *(("the release", "ratio") if release else ())

@@ -1,6 +1,6 @@
 """Measure the solver, and print the tables of docs/speed.md. It needs pylibmgm and matplotlib.
 
-untuned    `greeda solve` against pylibmgm on five problems that no setting was chosen on (five minutes)
+untuned    `greeda solve` against pylibmgm on five problems that no setting was chosen on
 race       `greeda solve` against pylibmgm, as whole processes (pylibmgm takes up to half an hour on reward30)
 table      the latest races in the work folder, without running anything
 plot       energy against time for those races
