@@ -86,6 +86,8 @@ def test_only_ui_touches_napari_and_qt_and_never_a_binding():
         ("import napari_greeda", {"numba", "numpy"}),
         ("from napari_greeda import *", {"numba"}),
         ("from napari_greeda.cli import build_parser; build_parser()", {"numba", "numpy", "pandas"}),
+        ("import napari_greeda.api, napari_greeda.io.results.saved", {"numba", "pandas"}),
+        ("import napari_greeda.matching.pipeline", {"pandas", "scipy.sparse", "scipy.special"}),
     ],
 )
 def test_what_an_import_loads(code, absent):

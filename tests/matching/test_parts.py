@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 from simulated import l1, larva
 
 from napari_greeda.core.errors import InputError
@@ -13,6 +13,7 @@ from napari_greeda.matching.model.cell_model import CellModel
 from napari_greeda.matching.model.odds import marginals
 from napari_greeda.matching.model.predict import UNSEEN, predict
 from napari_greeda.matching.model.statistics import Observation, learn_statistics
+from napari_greeda.matching.nearest import nearest, room_around
 from napari_greeda.matching.pose.straighten import straighten
 from napari_greeda.matching.pose.warp import fit_warp, stations
 from napari_greeda.solver.compiling.lanes import LANES
@@ -31,6 +32,24 @@ def test_a_warp_recovers_a_smooth_deformation():
     wave = np.sin(points[:, :1] / 25)
     targets = points * (1 + wave * [0, 0.2, -0.2]) + wave * [2, 1, 0]
     assert np.abs(fit_warp(points, stations(points), targets, np.ones(600), 16, 1.0) - targets).mean() < 0.02
+
+
+@pytest.mark.parametrize(("size", "axes", "count"), list(product([0, 1, 7, 200], [2, 3, 5], [1, 16])))
+@pytest.mark.parametrize("decimals", [0, 9])  # whole numbers are full of ties and repeats
+def test_the_nearest_points_are_those_of_all_distances(size, axes, count, decimals):
+    rng = np.random.default_rng(size)
+    spread = rng.permutation([20, 1, 3, 0, 2][:axes])
+    points, queries = (
+        (rng.normal(size=(n, axes)) * spread * k).round(decimals) for n, k in [(size, 1), (50, 3)]
+    )
+    gaps, rows = nearest(points, queries, count)
+    distances = cdist(queries, points)
+    assert gaps == pytest.approx(np.sort(distances, 1)[:, :count])
+    assert gaps == pytest.approx(np.take_along_axis(distances, rows, 1))
+    assert all(len(set(own)) == len(own) for own in rows.tolist())
+    assert room_around(points) == pytest.approx(
+        (cdist(points, points) + np.diag([np.inf] * size)).min(1, initial=np.inf)
+    )
 
 
 def test_marginals_are_near_those_of_all_matchings():
@@ -52,7 +71,7 @@ def test_a_prediction_is_the_gaussian_conditional():
     found = model.means + rng.normal(0, 0.2, model.means.shape)
     doubt = rng.choice([0, 0.05, UNSEEN], model.means.shape)
     prediction = predict(model.means, model.near, model.covariances, found, doubt)
-    for cell, axis in product([0, 31, 32, 300, 557], range(3)):
+    for cell, axis in product([0, LANES - 1, LANES, 300, 557], range(3)):
         lower = model.covariances[cell // LANES, axis, :, :, cell % LANES].astype(float)
         block, others = lower + np.tril(lower, -1).T, model.near[cell, 1:]
         weights = np.linalg.solve(block[1:, 1:] + np.diag(doubt[others, axis]), block[1:, 0])

@@ -10,6 +10,8 @@ from napari_greeda.solver.jit import kernel, square
 
 def nearest(points: np.ndarray, queries: np.ndarray, count: int = 1) -> tuple[np.ndarray, np.ndarray]:
     """For each query, the distances to the `count` nearest points, or to all if fewer, and their rows."""
+    if not len(points):
+        return np.empty((len(queries), 0)), np.empty((len(queries), 0), np.int64)
     axis = points[:: len(points) // 32 + 1].var(0).argmax()
     along = points[:, axis]
     order, shape = np.argsort(along, kind="stable"), (len(queries), min(count, len(points)))

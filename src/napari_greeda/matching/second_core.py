@@ -43,14 +43,13 @@ def solve() -> None:
 def fit() -> None:
     cohort = _small_cohort()
     model = CellModel(cohort.statistics(cohort.members), elongated=False)
-    fit_worm(cohort.members[0], model, cohort.settings)
+    first = cohort.members[0]
+    fit_worm(Member.unmatched(first.body, first.placement), model, cohort.settings)
 
 
 def _small_cohort() -> Cohort:
-    cohort, rng = (
-        Cohort(Settings(threads=1), ThreadPoolExecutor(1), elongated=False),
-        np.random.default_rng(0),
-    )
+    cohort = Cohort(Settings(threads=1), ThreadPoolExecutor(1), elongated=False)
+    rng = np.random.default_rng(0)
     rows, cloud = np.arange(30), rng.uniform(0, 3, (30, 3))
     for _ in range(4):
         points = cloud + rng.normal(0, 0.3, cloud.shape)

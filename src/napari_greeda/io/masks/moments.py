@@ -67,11 +67,8 @@ def add_runs(moments: Moments | None, runs: Runs, shape: tuple[int, int, int]) -
     """Add runs of an image of this `shape` to the moments so far."""
     length, line = runs.lengths.astype(float), runs.starts // shape[2]
     z = line // shape[1]
-    middle = (
-        z.astype(float),
-        (line - z * shape[1]).astype(float),
-        runs.starts - line * shape[2] + (length - 1) / 2,
-    )
+    y, x = line - z * shape[1], runs.starts - line * shape[2]
+    middle = z.astype(float), y.astype(float), x + (length - 1) / 2
     firsts = [length * axis for axis in middle]
     terms = [length, *firsts, *(firsts[a] * middle[b] for a, b in _PAIRS)]
     terms[6] += length * (length**2 - 1) / 12  # the spread of x within a run

@@ -7,9 +7,8 @@ from napari_greeda.matching.nearest import nearest
 KNOT_GAP = 4.0  # in body radii: a stiffer midline misses bends, a softer one follows single organs
 STIFFNESS = 0.01
 SAMPLES = 400
-CUBIC = (
-    np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
-)  # a uniform B-spline, by power
+# A uniform cubic B-spline: a row for each power, and a column for each control point.
+CUBIC = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 
 
 def straighten(points: np.ndarray, guide: np.ndarray | None = None, *, folded: bool = True) -> np.ndarray:

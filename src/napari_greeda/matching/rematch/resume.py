@@ -159,7 +159,7 @@ class Earlier:
         if not known.all():
             places[~known] = carried(worm.positions[~known], worm.positions[known], places[known])
         matched = known & (match.cells[rows] != UNMATCHED)
-        inside = (nearest(places[matched], places)[0][:, 0] < FAR) | (known & match.pinned[rows])
+        inside = (nearest(places[matched], places)[0] < FAR).any(1) | (known & match.pinned[rows])
         spacing = spacing_of(worm.positions[inside]) / spacing_of(places[inside])
         with np.errstate(divide="ignore", invalid="ignore"):
             size = float(np.median(np.nan_to_num(np.log(worm.volumes[matched]), neginf=0.0)))

@@ -20,9 +20,7 @@ PINNED = 1e5  # how much likelier the user's word makes a pair
 # slice been straight and of unit size. Then: its size, 1 if that is known, one over the density of such
 # nuclei there, its pin, the probability that it is still free, and its odds of being the cell at hand.
 VOLUME, SIZED, RARITY, PIN, LEFT, ODDS, NEAR = range(3, 10)
-MOMENTS = (
-    8  # of the nuclei that a cell may be: the mean offset, its square, and the offset and weight of size
-)
+MOMENTS = 8  # of a cell's nuclei: their mean offset and its square by axis, then a size offset and its weight
 
 
 class Nuclei(NamedTuple):
@@ -111,19 +109,12 @@ def weigh(
     total = su = sv = sw = suu = svv = sww = size_gap = size_weight = 0 * load(near, (SIZED, 0))
     for k in range(0, count, LANES):
         du, dv, dw = load(near, (0, k)) - u, load(near, (1, k)) - v, load(near, (2, k)) - w
-        gap, pin, sized = (
-            du * du * on_u + dv * dv * on_v + dw * dw * on_w,
-            load(near, (PIN, k)),
-            load(near, (SIZED, k)),
-        )
+        gap = du * du * on_u + dv * dv * on_v + dw * dw * on_w
+        pin, sized = load(near, (PIN, k)), load(near, (SIZED, k))
         larger = sized * (load(near, (VOLUME, k)) - size)
         allowed = PINNED * above(0.5, square(pin - cell)) + above(GATE, gap) * above(0, pin)
-        odds = (
-            allowed
-            * load(near, (LEFT, k))
-            * load(near, (RARITY, k))
-            * (peak + sized * (peak * (size_peak - 1)))
-        )
+        odds = allowed * load(near, (LEFT, k)) * load(near, (RARITY, k))
+        odds *= peak + sized * (peak * (size_peak - 1))
         # A Student-t with five degrees of freedom.
         odds /= square(square(1 + 0.2 * gap)) * (1 + larger * larger * (on_size / 2))
         store(near, (ODDS, k), odds)

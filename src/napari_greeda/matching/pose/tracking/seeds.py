@@ -65,17 +65,8 @@ class DensityMap:
         margin, length = int(np.abs(along).max()), stations + -stations % LANES
         values = np.pad(self.values, ((0, 0), (0, 0), (margin, margin + length - stations)))
         scores, which = zeros(2, len(voxels), stations)
-        starts = np.empty(voxels.shape[1], np.int64)
-        _correlate(
-            values.ravel(),
-            values.shape,
-            along + margin,
-            np.ascontiguousarray(voxels[..., 1:] + 0.5),
-            shifts,
-            starts,
-            scores,
-            which,
-        )
+        across, starts = np.ascontiguousarray(voxels[..., 1:] + 0.5), np.empty(voxels.shape[1], np.int64)
+        _correlate(values.ravel(), values.shape, along + margin, across, shifts, starts, scores, which)
         return scores[:, :stations].copy(), which
 
 
@@ -153,9 +144,8 @@ def seeds(patch: Patch, nuclei: Nuclei, cells: Cells, grid: DensityMap) -> list[
         centre = patch.centre - scale * (shift @ axes[1:])
         bend = scale * turn[1:, 1:] @ patch.bend
         pose = np.concatenate([centre, axes.ravel(), [scale] * 3, [0], bend, [0, 0.1]])
-        found.append(
-            Seed(best, grid.stations[at], pose, covariance, min(max(float(seen[size, at]), 0.15), 0.9))
-        )
+        share = min(max(float(seen[size, at]), 0.15), 0.9)
+        found.append(Seed(best, grid.stations[at], pose, covariance, share))
     return sorted(refined(found, nuclei, cells, grid.half), key=lambda seed: -seed.score)
 
 
@@ -179,14 +169,13 @@ def _correlate(
     scores: np.ndarray,
     which: np.ndarray,
 ) -> None:
+    """`values` is the flattened grid of this `shape`, padded to be read from `along` on."""
     for cloud in range(len(along)):
         for shift in range(len(shifts)):
             count = 0
             for i in range(along.shape[1]):
-                v, w = (
-                    int(across[cloud, i, 0] + shifts[shift, 0]),
-                    int(across[cloud, i, 1] + shifts[shift, 1]),
-                )
+                v = int(across[cloud, i, 0] + shifts[shift, 0])
+                w = int(across[cloud, i, 1] + shifts[shift, 1])
                 starts[count] = (v * shape[1] + w) * shape[2] + along[cloud, i]
                 count += (v >= 0) & (v < shape[0]) & (w >= 0) & (w < shape[1])
             for k in range(0, scores.shape[1], LANES):
