@@ -27,7 +27,7 @@ STRAYS = 0.016  # the share of a worm's nuclei that this density stands for
 SQUEEZED = 8.0  # log odds of being debris, for each spacing that a nucleus is too near another
 SHAPE_WEIGHT = 0.9
 # Variances are widened by these factors while the frame is refitted,
-WARPING = {True: (3.0, 1.5), False: (6.0, 4.0, 3.0, 2.0, 1.5)}
+WARPING = {True: (3.0, 2.0, 1.5), False: (6.0, 4.0, 3.0, 2.0, 1.5)}
 SETTLING = (1.2, 1.0)  # and by these while the predictions settle
 PIECES, STIFFNESS = 0.65, 5.0  # a coarser warp than at first, as the model itself follows the finer bends
 FINAL = 1.5  # the temperature that decides best: the model is somewhat too sure of itself

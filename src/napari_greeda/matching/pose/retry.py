@@ -95,10 +95,9 @@ def _starts(cohort: Cohort, member: Member, model: CellModel) -> Iterator[tuple[
         if len(allowed) > 1:
             yield body, Placement(body.tracked.rivals.reflected[body.rows], not body.tracked.mirrored, 0.0)
         body = body.tracked.rivals.whole
-    count = 1 if member.body.tracked and not member.poor else STARTS  # a runner-up would not beat its track
     for template in _templates(body, model):
         for hand in allowed:
-            for placement in placements(body, template, mirrored=hand, count=count, pins=pins):
+            for placement in placements(body, template, mirrored=hand, count=STARTS, pins=pins):
                 yield body, placement
     if model.elongated and body.points.shape[1] == 3 and not member.body.tracked:
         field = Field(body.imaged, body.traits[:, 0], pins)
