@@ -21,8 +21,8 @@ def blind(*arrays: np.ndarray) -> Prediction:
     return predict(*arrays[:-1], np.full_like(arrays[-1], UNSEEN))
 
 
-def no_edges(*_: object) -> tuple[np.ndarray, np.ndarray]:
-    return np.empty((0, 2), np.int64), np.empty(0)
+def no_edges(*_: object) -> int:
+    return 0
 
 
 EVEN_ROUNDS = (stages.Round(fit.FINAL, True, 0.3),) * (len(stages.ROUNDS["default"]) - 1)
