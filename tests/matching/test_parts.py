@@ -16,7 +16,7 @@ from napari_greeda.matching.model.statistics import Observation, learn_statistic
 from napari_greeda.matching.nearest import nearest, room_around
 from napari_greeda.matching.pose.straighten import straighten
 from napari_greeda.matching.pose.warp import fit_warp, stations
-from napari_greeda.solver.compiling.lanes import LANES
+from napari_greeda.solver.lanes import LANES
 
 
 @pytest.mark.parametrize("bend", [0, 2, 4.5])

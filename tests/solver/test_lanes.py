@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from napari_greeda.solver.compiling.lanes import LANES, above, load, store, summed, zeros
+from napari_greeda.solver.lanes import LANES, above, load, store, summed, zeros
 from napari_greeda.solver.jit import kernel
 
 

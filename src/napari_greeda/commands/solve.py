@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import argparse
-import atexit
-import gc
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -71,28 +68,6 @@ def _at_least(low: int) -> Any:
     return whole_number
 
 
-@contextmanager
-def _quick_start() -> Iterator[None]:
-    """Halve the time that Numba takes to start and to exit, which is most of a small problem's.
-
-    It makes a great many objects that are never garbage, and imports SciPy's linear algebra, which
-    the solver does not use, if it can.
-    """
-    collecting, hidden = gc.isenabled(), "scipy.linalg" not in sys.modules
-    gc.disable()
-    atexit.register(gc.freeze)
-    if hidden:
-        sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        if hidden:
-            del sys.modules["scipy.linalg"]
-        if collecting:
-            gc.enable()
-
-
-@_quick_start()
 def run(args: argparse.Namespace) -> int:
     from napari_greeda.solver.compiling.watch import compiling
 

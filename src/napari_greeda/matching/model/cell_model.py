@@ -4,8 +4,8 @@ import numpy as np
 
 from napari_greeda.matching.model.statistics import Statistics, neighbours_of
 from napari_greeda.matching.nearest import nearest
-from napari_greeda.solver.compiling.lanes import LANES, load, summed, zeros
 from napari_greeda.solver.jit import helper, kernel, square
+from napari_greeda.solver.lanes import LANES, load, summed, zeros
 
 NEIGHBOURS = 20
 CANDIDATES = {True: 16, False: 28}  # cells that a nucleus may be, by whether the specimens are elongated

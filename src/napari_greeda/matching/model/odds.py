@@ -8,7 +8,7 @@ import numpy as np
 from napari_greeda.matching.model.predict import UNSEEN, Prediction
 from napari_greeda.matching.model.statistics import Statistics
 from napari_greeda.matching.model.traits import SHAPE_TRAITS
-from napari_greeda.solver.jit import kernel, square, vector_helper
+from napari_greeda.solver.jit import helper, kernel, square
 
 SWEEPS = 12
 FREEDOM = 7.0  # of the Student-t that positions follow
@@ -141,7 +141,7 @@ def _propagate(
                     shares[i, k] /= total
 
 
-@vector_helper
+@helper
 def _claim(
     ratios: np.ndarray, cells: np.ndarray, claims: np.ndarray, claimed: np.ndarray, offers: np.ndarray
 ) -> float:

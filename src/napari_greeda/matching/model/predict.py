@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_greeda.solver.compiling.lanes import LANES, load, store, zeros
 from napari_greeda.solver.jit import helper, kernel
+from napari_greeda.solver.lanes import LANES, load, store, zeros
 
 UNSEEN = 1e6  # the variance of a cell that was not observed
 

@@ -1,1 +1,3 @@
-"""What stands behind `jit`: the cache of machine code, and compiling in the background."""
+"""What stands behind `jit`: calling, caching and compiling kernels. Three modules import Numba, and only
+when a kernel is not in the cache: `compiler`, `pipeline` and `intrinsics`.
+"""

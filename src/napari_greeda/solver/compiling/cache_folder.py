@@ -8,12 +8,12 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-import numba
+import llvmlite
 import numpy as np
-from numba.misc.appdirs import AppDirs
 
 PACKAGE = Path(__file__).resolve().parents[2]
 KEPT_BUILDS = 4  # for other branches, versions of Python and options of Numba
+_OPTIONS = "BOUNDSCHECK", "OPT", "DEBUGINFO", "CPU_NAME", "CPU_FEATURES", "ENABLE_AVX"
 
 
 def digest(*parts: object) -> str:
@@ -34,9 +34,8 @@ def _source_digest() -> str:
 
 def _build_name() -> str:
     """All that the machine code depends on, but for the processor."""
-    config: dict[str, object] = vars(numba.config)
-    options = [config[name] for name in ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT")]
-    return f"kernels-{digest(_source_digest(), sys.version, numba.__version__, np.__version__, options)}"
+    options = [os.environ.get(f"NUMBA_{name}") for name in _OPTIONS]
+    return f"kernels-{digest(_source_digest(), sys.version, llvmlite.__version__, np.__version__, options)}"
 
 
 BUILD = _build_name()
@@ -46,13 +45,20 @@ BUILD = _build_name()
 def cache_folder() -> Path | None:
     """In the first place that can be written, of those that Numba would try; or None."""
     own = f"{PACKAGE.name}-{digest(str(PACKAGE))}"
-    chosen = vars(numba.config)["CACHE_DIR"]
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
     places = [Path(chosen, own)] if chosen else []
-    places += [PACKAGE / "__pycache__", Path(AppDirs("numba", appauthor=False).user_cache_dir, own)]
+    places += [PACKAGE / "__pycache__", Path(_user_cache(), "numba", own)]
     folder = next((place / BUILD for place in places if _is_usable(place / BUILD)), None)
     if folder:
         _delete_old_builds(folder.parent)
     return folder
+
+
+def _user_cache() -> str:
+    if sys.platform == "darwin":
+        return os.path.expanduser("~/Library/Caches")
+    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
+    return os.environ.get(variable) or os.path.expanduser("~/.cache")
 
 
 def _delete_old_builds(place: Path) -> None:

@@ -1,63 +1,59 @@
-"""Turn a compiled kernel into bytes and back, loading no more than it takes to call it.
+"""A compiled kernel, and how it is loaded and run."""
 
-Numba's own way parses each kernel's bitcode, imports much of the compiler and compiles its runtime,
-which together take longer than solving a small problem.
-"""
-
-import pickle
-from typing import Any
+import ctypes
+import importlib
+from functools import cache
+from struct import Struct
+from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import CompileResult
-from numba.core.serialize import dumps
+
+ENTRY = "greeda_kernel"  # takes a row of 8-byte arguments and one for its results, and says if it failed
+_ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_void_p)  # a call releases the GIL
 
 
-def packed(compiled: Any) -> bytes:
-    (name, _, (code, bitcode)), description, environment, signature, *_, others = compiled._reduce()
-    module = compiled.library._get_module_for_linking()
-    symbols = {
-        value.name for value in [*module.functions, *module.global_variables] if not value.is_declaration
-    }
-    # A callee's environment is read only for its constants, and loading it imports the callee's module.
-    environments = [other for other in others if other.consts]
-    return dumps((name, code, bitcode, symbols, description, environment, signature, environments))
+class MachineCode(NamedTuple):
+    name: str
+    object_file: bytes
+    needs: list[str]  # the functions that it calls but does not hold
+    arguments: str  # as `struct` writes formats
+    results: str
+    returns_tuple: bool
 
 
-def unpacked(payload: bytes, context: Any) -> Any:
-    name, code, bitcode, symbols, description, environment, signature, environments = pickle.loads(payload)
-    library = _Loaded(context.codegen(), name, code, bitcode, symbols)
-    entry_point = context.get_executable(library, description, environment)
-    for other in environments:
-        library.codegen.set_env(other.env_name, other)
-    fields: dict[str, Any] = dict.fromkeys(CompileResult._fields) | {
-        "typing_context": context.typing_context,
-        "target_context": context,
-        "entry_point": entry_point,
-        "signature": signature,
-        "objectmode": False,
-        "lifted": (),
-        "fndesc": description,
-        "library": library,
-        "environment": environment,
-        "reload_init": [],
-        "referenced_envs": environments,
-    }
-    return CompileResult(**fields)
+class Loaded:
+    def __init__(self, code: MachineCode) -> None:
+        self._name, self._returns_tuple = code.name, code.returns_tuple
+        self._arguments, self._results = Struct(code.arguments), Struct(code.results)
+        self._room = ctypes.c_int64 * len(code.results)
+        machine = _target().create_target_machine(jit=True)
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)  # it owns the code
+        if not all(map(llvm.address_of_symbol, code.needs)):  # Numba brings some mathematics of its own
+            importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
+        self._engine.finalize_object()
+        self._entry = _ENTRY_TYPE(self._engine.get_function_address(ENTRY))
+
+    def run(self, words: list[Any]) -> Any:
+        room = self._room()
+        if self._entry(self._arguments.pack(*words), room):
+            raise IndexError(f"The kernel {self._name} was given an index or a shape that does not fit")
+        results = self._results.unpack(room)
+        return results if self._returns_tuple else next(iter(results), None)
 
 
-class _Loaded(JITCodeLibrary):
-    """Machine code from the cache. Its bitcode is parsed only if a kernel that calls it is compiled."""
+@cache
+def _target() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm.Target.from_triple(llvm.get_process_triple())
 
-    def __init__(self, codegen: Any, name: str, code: bytes, bitcode: bytes, symbols: set[str]) -> None:
-        super().__init__(codegen, name)
-        self._bitcode = bitcode
-        self.enable_object_caching()
-        self._set_compiled_object(code)
-        self._finalize_final_module()
-        codegen._engine._defined_symbols |= symbols
 
-    def _get_module_for_linking(self) -> Any:
-        if self._shared_module is None:
-            self._shared_module = llvm.parse_bitcode(self._bitcode)
-        return self._shared_module
+@cache
+def processor() -> tuple[str, ...]:
+    """Machines that share a home folder must not run each other's code."""
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features

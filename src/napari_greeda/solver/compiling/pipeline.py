@@ -1,44 +1,80 @@
-"""Numba's compiler, without the steps that kernels have no use for.
+"""Take a kernel or a helper through Numba's compiler once, and no further than LLVM's unoptimised code.
 
-It would optimise each function three times, for the sake of reference counts that kernels do not keep.
+Numba would compile a helper anew for every mix of integer types, and each time optimise it three times and
+make machine code, only to do it all again inside the caller. That was half of a first run's compiling.
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
-import llvmlite.binding as llvm
-from numba.core import config
+from numba.core import compiler, types
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+from napari_greeda.solver.compiling.dispatch import helpers
 
 # For closures, `with`, array expressions and loops over mixed tuples.
 _IDLE = {"InlineClosureLikes", "WithLifting", "NopythonRewrites", "LiteralUnroll"}
 
 
-class Compiler(CompilerBase):
+@cache
+def lowered(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    flags: Any = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.nrt, flags.error_model = False, "numpy"
+    typing, target = cpu_target.typing_context, cpu_target.target_context
+    library = Unoptimised(target.codegen(), function.__name__)
+    return compiler.compile_extra(
+        typing, target, function, arguments, None, flags, {}, library=library, pipeline_class=_Compiler
+    )
+
+
+def register_helpers() -> None:
+    """Tell Numba of those that have been imported since the last time."""
+    for name in [*helpers]:
+        _register(name)
+
+
+@cache
+def _register(name: Callable[..., Any]) -> None:
+    def meaning(arguments: tuple[Any, ...]) -> Any:
+        function = helpers[name].get(None) or helpers[name][arguments[0].instance_class]
+        return lowered(function, tuple(map(_widened, arguments)))
+
+    def generic(_: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        return None if keywords else meaning(arguments).signature
+
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        body = meaning(signature.args)
+        context.add_linking_libs([body.library])
+        return context.call_internal(builder, body.fndesc, signature, values)
+
+    template = type(name.__name__, (AbstractTemplate,), {"key": name, "generic": generic})
+    infer_global(name, types.Function(template))
+    lower_builtin(name, types.VarArg(types.Any))(call)
+
+
+def _widened(kind: Any) -> Any:
+    kind = types.unliteral(kind)
+    return types.int64 if kind in types.integer_domain and kind.bitwidth < 64 else kind
+
+
+class _Compiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
-        state: Any = self.state
-        if state.library is None:
-            state.library = _OptimisedOnce(state.targetctx.codegen(), state.func_id.func_qualname)
-            state.library.enable_object_caching()
-        pipeline = DefaultPassBuilder.define_nopython_pipeline(state)
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.passes = [step for step in pipeline.passes if step[0].__name__ not in _IDLE]
         pipeline.finalize()
         return [pipeline]
 
 
-class _OptimisedOnce(JITCodeLibrary):
+class Unoptimised(JITCodeLibrary):
+    """Code that is only linked together."""
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        tuning = llvm.create_pipeline_tuning_options(speed_level=int(vars(config)["OPT"]))
-        tuning.loop_vectorization, tuning.slp_vectorization = True, False
-        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
-        builder.getModulePassManager().run(self._final_module, builder)
-
-
-class LinkedOnly(_OptimisedOnce):
-    """Code that is never run as it stands, but only copied into its callers."""
 
     def _optimize_final_module(self) -> None:
         pass

@@ -4,13 +4,10 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
-from typing import Any
-
-from numba.core import event
 
 
-class _Compiling(event.Listener):
-    """Numba tells it of its own work. Other waits for the compiler are put in `with compiling:`."""
+class _Compiling:
+    """Every wait for the compiler is put in `with compiling:`."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -32,14 +29,6 @@ class _Compiling(event.Listener):
             if not self._waits:
                 self._seconds += perf_counter() - self._since
 
-    def on_start(self, started: Any) -> None:
-        if _is_ours(started):
-            self.__enter__()
-
-    def on_end(self, ended: Any) -> None:
-        if _is_ours(ended):
-            self.__exit__()
-
     @contextmanager
     def announced(self, notice: Callable[[], object]) -> Iterator[None]:
         """Call `notice` when the first wait in this block begins, if one does."""
@@ -59,9 +48,4 @@ class _Compiling(event.Listener):
             return (self._since if self._waits else perf_counter()) - self._seconds
 
 
-def _is_ours(happening: Any) -> bool:
-    return str(happening.data["dispatcher"].py_func.__module__).startswith("napari_greeda.")
-
-
 compiling = _Compiling()
-event.register("numba:compile", compiling)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_greeda.matching.pose.tracking.slices import AXES, BEND, SCALES, SHEAR, SIZE
-from napari_greeda.solver.compiling.lanes import LANES, above, load, store, summed
 from napari_greeda.solver.jit import helper, square
+from napari_greeda.solver.lanes import LANES, above, load, store, summed
 
 PEAK = 0.073  # of the standard Student-t density in three dimensions
 GATE = 40.0  # the squared distance, in standard deviations, beyond which a nucleus is not weighed

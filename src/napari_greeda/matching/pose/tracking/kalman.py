@@ -7,8 +7,8 @@ import numpy as np
 
 from napari_greeda.matching.pose.tracking.association import LEFT, MOMENTS, NEAR, Cells, Nuclei, gather, weigh
 from napari_greeda.matching.pose.tracking.slices import ERRORS, SIZE, correct
-from napari_greeda.solver.compiling.lanes import LANES, zeros
-from napari_greeda.solver.jit import helper, square, vector_helper
+from napari_greeda.solver.jit import helper, square
+from napari_greeda.solver.lanes import LANES, zeros
 
 # The errors that move a cell along each axis, in the order of `_slopes`.
 MOVERS = np.array([[0, 4, 5, 6, 10, 11], [1, 3, 4, 7, 9, 10], [2, 3, 5, 8, 9, 11]], np.uint8)
@@ -91,7 +91,7 @@ def observe(
     return score
 
 
-@vector_helper
+@helper
 def _expect(cells: Cells, cell: int, station: float, covariance: np.ndarray, scratch: Scratch) -> None:
     """Set the cell's slopes, and its place and width under the present error and doubt."""
     slopes = scratch.slopes
@@ -108,7 +108,7 @@ def _expect(cells: Cells, cell: int, station: float, covariance: np.ndarray, scr
         scratch.place[axis], scratch.width[axis] = moved, width
 
 
-@vector_helper
+@helper
 def _inform(cells: Cells, cell: int, mass: float, scratch: Scratch) -> None:
     """Add what a cell says to the pull, and to the lower triangle of the information."""
     slopes = scratch.slopes
@@ -131,7 +131,7 @@ def _slopes(u: float, v: float, w: float, slopes: np.ndarray) -> None:
         slopes[0, a], slopes[1, a], slopes[2, a] = rows[0][a], rows[1][a], rows[2][a]
 
 
-@vector_helper
+@helper
 def _invert(matrix: np.ndarray, inverse: np.ndarray) -> None:
     """Gauss-Jordan elimination of a positive definite matrix, of which the lower triangle is read."""
     for a in range(ERRORS):

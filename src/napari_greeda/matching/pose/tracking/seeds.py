@@ -10,8 +10,8 @@ import numpy as np
 from napari_greeda.matching.pose.tracking.association import Cells, Nuclei
 from napari_greeda.matching.pose.tracking.growth import Seed, refined
 from napari_greeda.matching.pose.tracking.slices import AT_FIRST
-from napari_greeda.solver.compiling.lanes import LANES, above, load, store, zeros
 from napari_greeda.solver.jit import kernel
+from napari_greeda.solver.lanes import LANES, above, load, store, zeros
 
 # All lengths are in the template's nuclear spacings.
 HALF = 7.0  # of a patch's length: short enough to be nearly straight. Sparse cells need longer ones

@@ -1,22 +1,17 @@
-"""Sixteen single-precision numbers that a kernel works on at once, in the processor's vector registers.
+"""What lanes and `prefetch` mean in kernels, in LLVM's instructions."""
 
-Numba vectorises a short loop only by luck, and takes long to compile it. In a kernel, `load(array, index)`
-gives the entries from that index on along the last axis. They can be added, subtracted, multiplied and
-divided, with each other or with a number, and `store` puts them back.
-"""
-
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-LANES = 16
+from napari_greeda.solver.jit import prefetch
+from napari_greeda.solver.lanes import LANES, above, load, store, summed
+
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _ROUNDING = ("contract",)  # a product and a sum may be rounded as one
 
@@ -27,32 +22,6 @@ class _LanesType(types.Type):
 
 _lanes = _LanesType("lanes")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
-
-
-def zeros(*shape: int) -> np.ndarray:
-    """An array for lanes. Its last axis is filled up, and it starts where they are quickest to load."""
-    shape = *shape[:-1], shape[-1] + -shape[-1] % LANES
-    room = np.zeros(math.prod(shape) + LANES, np.float32)
-    start = -room.__array_interface__["data"][0] // room.itemsize % LANES
-    return room[start : start - LANES].reshape(shape)
-
-
-def load(array: np.ndarray, index: tuple[int, ...]) -> Any:
-    """Of a contiguous float32 array. No part of the index may be negative."""
-    return array[index[:-1]][index[-1] : index[-1] + LANES].copy()
-
-
-def store(array: np.ndarray, index: tuple[int, ...], lanes: Any) -> None:
-    array[index[:-1]][index[-1] : index[-1] + LANES] = lanes
-
-
-def above(lanes: Any, limit: Any) -> Any:
-    """1 in the lanes that exceed the limit, and 0 in the others."""
-    return np.float32(lanes > limit)
-
-
-def summed(lanes: Any) -> float:
-    return float(lanes.sum())
 
 
 def _define(function: Any, returns: Any, generate: Callable[..., Any], *options: tuple[type, ...]) -> None:
@@ -125,11 +94,23 @@ def _arithmetic(instruction: str) -> Callable[..., Any]:
     return generate
 
 
-_PAIRS = (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)
-_define(load, _lanes, _load, (types.Array, types.BaseTuple))
-_define(store, types.none, _store, (types.Array, types.BaseTuple, _LanesType))
-_define(above, _lanes, _above, *_PAIRS)
-_define(summed, types.float64, _summed, (_LanesType,))
-for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define(getattr(operator, _name), _lanes, _arithmetic(_instruction), *_PAIRS)
-    _define(getattr(operator, f"i{_name}"), _lanes, _arithmetic(_instruction), *_PAIRS)
+def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    index = context.cast(builder, values[1], signature.args[1], types.intp)
+    address = builder.bitcast(builder.gep(data, [index]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+    function = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], kind)
+    builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # to read, into every data cache
+    return context.get_dummy_value()
+
+
+def define() -> None:
+    pairs = (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)
+    _define(prefetch, types.none, _prefetch, (types.Array, types.Integer))
+    _define(load, _lanes, _load, (types.Array, types.BaseTuple))
+    _define(store, types.none, _store, (types.Array, types.BaseTuple, _LanesType))
+    _define(above, _lanes, _above, *pairs)
+    _define(summed, types.float64, _summed, (_LanesType,))
+    for name, instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+        _define(getattr(operator, name), _lanes, _arithmetic(instruction), *pairs)
+        _define(getattr(operator, f"i{name}"), _lanes, _arithmetic(instruction), *pairs)
