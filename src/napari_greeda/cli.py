@@ -26,11 +26,11 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(commands: Sequence[str] = _COMMANDS) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="greeda", description="Find which nucleus is which across worms.")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
-    for name in _COMMANDS:
+    for name in commands:
         module = importlib.import_module(f"napari_greeda.commands.{name}")
         description = module.__doc__ or ""
         # Without abbreviations, a new flag can never break a script.
@@ -49,7 +49,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # the readers say what is wrong, in one sentence
     try:
-        parser = build_parser()
+        first = (sys.argv[1:] if arguments is None else arguments)[:1]
+        parser = build_parser([name for name in first if name in _COMMANDS] or _COMMANDS)
         args = parser.parse_args(arguments)
         if args.command is None:
             parser.print_help()

@@ -44,6 +44,10 @@ def read_lines(text: np.ndarray, start: int, line: int, block: Block) -> tuple[i
     Returns why it stopped, with the position and the number of the first line that it did not read.
     """
     while start < len(text):
+        after = _plain_edge(text, start, block)
+        if after:
+            start, line = after, line + 1
+            continue
         at = _skip_blanks(text, start)
         kind = _byte(text, at)
         if kind != _NEWLINE:
@@ -79,6 +83,43 @@ def read_lines(text: np.ndarray, start: int, line: int, block: Block) -> tuple[i
                 block.linear[first], block.line[first] = cost, line
         start, line = at + 1, line + 1
     return FINISHED, start, line
+
+
+@helper
+def _plain_edge(text: np.ndarray, start: int, block: Block) -> int:
+    """Read a sound line such as `e 12 345 -0.678`, and return where the next starts; or 0 for any other.
+
+    Nearly all lines are such, and reading only those is twice as fast.
+    """
+    if _byte(text, start) != _E or _byte(text, start + 1) != _SPACE:
+        return 0
+    first, gap = _few_digits(text, start + 2, 0)
+    if gap == start + 2 or _byte(text, gap) != _SPACE:
+        return 0
+    second, last_gap = _few_digits(text, gap + 1, 0)
+    if last_gap == gap + 1 or _byte(text, last_gap) != _SPACE or last_gap - start > 20:
+        return 0
+    sign, at = _sign(text, last_gap + 1)
+    mantissa, point = _few_digits(text, at, 0)
+    if point == at or _byte(text, point) != _POINT:
+        return 0
+    mantissa, end = _few_digits(text, point + 1, mantissa)
+    e = block.edges_read[0]
+    if _byte(text, end) != _NEWLINE or end - at > 19:
+        return 0
+    if max(first, second) >= len(block.line) or e == len(block.quadratic):
+        return 0
+    block.edges[e, 0], block.edges[e, 1], block.edges_read[0] = first, second, e + 1
+    block.quadratic[e] = sign * (mantissa / _POWERS[end - point - 1])
+    return end + 1
+
+
+@helper
+def _few_digits(text: np.ndarray, at: int, value: int) -> tuple[int, int]:
+    """As `_digits`, but more than 18 overflow."""
+    while _ZERO <= _byte(text, at) <= _ZERO + 9:
+        value, at = 10 * value + _byte(text, at) - _ZERO, at + 1
+    return value, at
 
 
 @helper

@@ -42,9 +42,9 @@ def table_of(clique_of: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 
 def differing(table: np.ndarray, other: np.ndarray, n_vertices: int) -> np.ndarray:
-    """Which cliques of a table are not in another, which has the same objects in the same order."""
-    counterparts = clique_numbers(other, n_vertices)[table.max(axis=1)]
-    return np.any(other[counterparts] != table, axis=1)
+    """Which cliques of a table are not in another, which has the same objects in any order."""
+    counterparts = other[clique_numbers(other, n_vertices)[table.max(axis=1)]]
+    return np.any(np.sort(counterparts, axis=1) != np.sort(table, axis=1), axis=1)
 
 
 def clique_numbers(table: np.ndarray, n_vertices: int) -> np.ndarray:

@@ -12,6 +12,7 @@ class Effort(NamedTuple):
     steps: int  # proposals in a walk
     rivals: float  # assignments for each vertex, besides its own, that GM local search shortlists
     drafts: int  # that are crossed before local search, in a problem of middling size
+    redrafts: int  # of the part of the problem on which those differ
     stages: int  # the most that the penalty for a draft's forbidden matches is raised in
     restarts: int
     every_swap: bool  # solve the swap of every pair of cliques, not only of the promising ones
@@ -20,7 +21,16 @@ class Effort(NamedTuple):
 
 EFFORTS = {
     "fast": Effort(
-        greedy=8, walks=2, steps=6, rivals=3, drafts=1, stages=0, restarts=1, every_swap=False, tolerance=0.03
+        greedy=8,
+        walks=2,
+        steps=6,
+        rivals=3,
+        drafts=1,
+        redrafts=2,
+        stages=0,
+        restarts=1,
+        every_swap=False,
+        tolerance=0.03,
     ),
     "default": Effort(
         greedy=32,
@@ -28,6 +38,7 @@ EFFORTS = {
         steps=6,
         rivals=3,
         drafts=2,
+        redrafts=4,
         stages=5,
         restarts=1,
         every_swap=False,
@@ -39,6 +50,7 @@ EFFORTS = {
         steps=8,
         rivals=math.inf,
         drafts=2,
+        redrafts=8,
         stages=8,
         restarts=3,
         every_swap=True,

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from napari_greeda.solver.cliques import differing
 from napari_greeda.solver.costs.energy import energy_of
+from napari_greeda.solver.costs.listed import ListedCosts
 from napari_greeda.solver.stages import construction, gm_local_search
-from napari_greeda.solver.stages.crossover import cross
+from napari_greeda.solver.stages.crossover import adopt, cross
 from napari_greeda.solver.stages.repair import repaired
 from napari_greeda.solver.stages.search import Partial, Search, Step, Steps, within
 from napari_greeda.solver.stages.swap_local_search import swap_round
@@ -24,7 +26,6 @@ GM_SEARCHES: dict[str, Round] = {
     "parallel": gm_local_search.parallel,
     "best-improvement": gm_local_search.best_improvement,
 }
-DRAFT_TOLERANCE = 0.05  # as `Effort.tolerance`
 
 
 class Plan(NamedTuple):
@@ -37,18 +38,21 @@ class Plan(NamedTuple):
     sync: str | None  # the objective, if synchronisation is to take the place of construction
     restarts: int
     labelings: Labelings | None = None  # to be synchronised, in place of a matching of every pair
+    redrafts: int = 0  # of the part on which the drafts differ
+    draft_tolerance: float = 0.05  # as `Effort.tolerance`
 
 
 def usual_plan(search: Search) -> Plan:
     """More drafts where they cost next to nothing, and fewer where many objects even out errors."""
-    sizes, drafts = search.costs.sizes, search.effort.drafts
+    sizes, drafts, redrafts = search.costs.sizes, search.effort.drafts, search.effort.redrafts
     if len(sizes) <= 2:
         drafts = 0
     elif len(sizes) > 16:
         drafts = 1
     elif sum(sizes) <= 500:
-        drafts *= 2
-    return Plan("parallel", gm_local_search.pipelined, swap_round, drafts, None, search.effort.restarts)
+        drafts, redrafts = 2 * drafts, 0
+    rounds = gm_local_search.pipelined, swap_round
+    return Plan("parallel", *rounds, drafts, None, search.effort.restarts, redrafts=redrafts)
 
 
 def greeda(search: Search, plan: Plan, start: np.ndarray | None = None) -> Steps:
@@ -109,20 +113,46 @@ def _drafted(search: Search, plan: Plan) -> Steps:
     if plan.drafts == 0:
         return (yield from _constructed(search, plan))
     loose = replace(search, costs=search.costs._relaxed(0.0))
-    relaxed, best = loose.costs is not search.costs, None
+    relaxed, best, drafts = loose.costs is not search.costs, None, []
+    redrafting = isinstance(search.costs, ListedCosts) and plan.drafts > 1 and plan.redrafts > 0
+    if redrafting:  # one round is enough, as a draft's faults will show against the others
+        plan = plan._replace(draft_tolerance=np.inf)
     for k in range(plan.drafts):
         low, middle, high = (np.array([0, 0.3, 1]) + k) / (plan.drafts + relaxed)
         draft = yield from within(_constructed(loose, plan), low, middle, relaxed=relaxed)
-        steps = local_search(loose, draft, plan._replace(swap_round=None), DRAFT_TOLERANCE)
+        steps = local_search(
+            loose, draft, plan._replace(swap_round=None), plan.draft_tolerance
+        )
         draft = yield from within(steps, middle, high, relaxed=relaxed)
+        drafts.append(draft.table)
         best = draft if best is None else cross(loose.costs, best, draft)
         valid = repaired(search.costs, best.table) if relaxed else best
         yield Step(gm_local_search.STAGE, high, [valid])
     assert best is not None
+    if redrafting:
+        steps = _redrafted(search, plan, valid, drafts)
+        return (yield from within(steps, high, 1.0, parts=[valid], relaxed=False))
     if len(valid.table) == len(best.table):  # nothing needed repair
         return valid
     best = yield from within(_hardened(search, plan, best), high, 1.0, relaxed=True)
     return repaired(search.costs, best.table)._replace(swaps_tried=best.swaps_tried)
+
+
+def _redrafted(search: Search, plan: Plan, solution: Partial, drafts: list[np.ndarray]) -> Steps:
+    """Hold the cliques that all drafts share, and solve the rest as a problem of its own.
+
+    That is where the errors are, and it is small enough for many more drafts.
+    """
+    costs, table = search.costs, solution.table
+    assert isinstance(costs, ListedCosts)
+    disputed = np.any([differing(table, draft, costs._n_vertices) for draft in drafts], axis=0)
+    if not disputed.any():
+        return solution
+    rest, vertices = costs._without(table[~disputed])
+    plan = plan._replace(drafts=plan.redrafts, redrafts=0)
+    found = yield from _run(replace(search, costs=rest), plan, None)
+    solution = adopt(costs, solution, np.where(found.table >= 0, vertices[found.table], np.int32(-1)))
+    return solution._replace(swaps_tried=solution.table)
 
 
 def _hardened(search: Search, plan: Plan, draft: Partial) -> Steps:

@@ -111,6 +111,26 @@ def sum_linear(
     return n
 
 
+@helper
+def _fetch_rows(arrays: ListedArrays, assignments: np.ndarray, now: int) -> None:
+    """Ask for the rows that come soon. They lie all over memory, and waiting would take most of the time."""
+    last = len(assignments) - 1
+    prefetch(arrays.row, assignments[min(now + 16, last)])
+    soon = arrays.row[assignments[min(now + 8, last)]]
+    for ahead in range(4):
+        prefetch(arrays.weight, soon + 8 * ahead)
+        prefetch(arrays.other, soon + 8 * ahead)
+
+
+@kernel
+def sum_field(arrays: ListedArrays, sums: Sums, terms: np.ndarray, field: np.ndarray) -> None:
+    """Add to `field[n + 1]` the quadratic costs of sum n with these listed assignments."""
+    for t in range(len(terms)):
+        _fetch_rows(arrays, terms, t)
+        for e in range(np.uint64(arrays.row[terms[t]]), np.uint64(arrays.row[terms[t] + 1])):
+            field[sums.summed_into[arrays.other[e]]] += arrays.weight[e]
+
+
 @kernel
 def sum_quadratic(
     arrays: ListedArrays,
@@ -129,20 +149,18 @@ def sum_quadratic(
     `number[n + 1]` is one more than what `other` calls sum n, or 0 to leave out the edges to it.
     `total` and `seen` are zeros, as many as `number`.
     """
-    end, last = 0, len(terms) - 1
+    end = 0
     for r in range(len(ends) - 1):
         filled = end
         for t in range(ends[r], ends[r + 1]):
-            # The rows lie all over memory, and waiting for them would take most of the time.
-            prefetch(arrays.row, terms[min(t + 16, last)])
-            soon = arrays.row[terms[min(t + 8, last)]]
-            for ahead in range(4):
-                prefetch(arrays.weight, soon + 8 * ahead)
-                prefetch(arrays.other, soon + 8 * ahead)
+            _fetch_rows(arrays, terms, t)
             for e in range(np.uint64(arrays.row[terms[t]]), np.uint64(arrays.row[terms[t] + 1])):
                 b = number[sums.summed_into[arrays.other[e]]]
-                other[np.uint64(filled)], weight[np.uint64(filled)] = b, arrays.weight[e]
+                other[np.uint64(filled)], weight[np.uint64(filled)] = b - 1, arrays.weight[e]
                 filled += b != 0  # branches here and below would be mispredicted all the time
+        if ends[r + 1] - ends[r] == 1:  # the edges of one term have nothing to be added to
+            row[r + 1] = end = filled
+            continue
         for e in range(np.uint64(end), np.uint64(filled)):
             b = other[e]
             total[b] += weight[e]
@@ -151,5 +169,30 @@ def sum_quadratic(
             seen[b] = r + 1
         for e in range(np.uint64(row[r]), np.uint64(end)):
             b = other[e]
-            other[e], weight[e], total[b] = b - 1, total[b], 0.0
+            weight[e], total[b] = total[b], 0.0
         row[r + 1] = end
+
+
+@kernel
+def restrict(
+    arrays: ListedArrays,
+    kept: np.ndarray,
+    number: np.ndarray,
+    linear: np.ndarray,
+    row: np.ndarray,
+    other: np.ndarray,
+    weight: np.ndarray,
+) -> None:
+    """Fill `row`, `other` and `weight` for the kept assignments, and add to `linear` their fixed edges.
+
+    `number` is one more than an assignment's position in `kept`, -1 for a fixed one, and otherwise 0.
+    """
+    end = 0
+    for k in range(len(kept)):
+        for e in range(np.uint64(arrays.row[kept[k]]), np.uint64(arrays.row[kept[k] + 1])):
+            b = number[arrays.other[e]]
+            if b < 0:
+                linear[k] += arrays.weight[e]
+            other[end], weight[end] = b - 1, arrays.weight[e]
+            end += b > 0
+        row[k + 1] = end

@@ -53,12 +53,25 @@ class Listing:
             ends[start:end, 0], ends[start:end, 1] = left + offsets[p], right + offsets[q]
             linear[start:end], row[start + 1 : end + 1] = costs, row_ends
             start = end
-        first = np.zeros(offsets[-1] + 1, np.int64)
-        np.cumsum(np.bincount(ends.ravel().view(np.int32), minlength=offsets[-1]), out=first[1:])
-        partner, assignment = np.empty((2, 2 * n), np.uint32)
-        _index_partners(ends, first, np.tile(first, (2, 1)), np.empty(2 * n, np.uint32), partner, assignment)
-        other, weight = self.other[: self.n_entries], self.weight[: self.n_entries]
-        return ListedArrays(first, partner, assignment, ends, linear, row, other, weight, np.inf, 1.0)
+        return indexed(
+            offsets[-1], ends, linear, row, self.other[: self.n_entries], self.weight[: self.n_entries]
+        )
+
+
+def indexed(
+    n_vertices: int,
+    ends: np.ndarray,
+    linear: np.ndarray,
+    row: np.ndarray,
+    other: np.ndarray,
+    weight: np.ndarray,
+) -> ListedArrays:
+    """Add the index from each vertex to its assignments."""
+    first = np.zeros(n_vertices + 1, np.int64)
+    np.cumsum(np.bincount(ends.ravel().view(np.int32), minlength=n_vertices), out=first[1:])
+    partner, assignment = np.empty((2, ends.size), np.uint32)
+    _index_partners(ends, first, np.tile(first, (2, 1)), np.empty(ends.size, np.uint32), partner, assignment)
+    return ListedArrays(first, partner, assignment, ends, linear, row, other, weight, np.inf, 1.0)
 
 
 @kernel
