@@ -12,7 +12,7 @@ from napari_greeda.samples.simulated import MASKS
 def prepare_kernels() -> None:
     """Start that process, unless the cache is full already. A match that comes meanwhile waits for it.
 
-    This imports Numba, which takes a moment, so a window should call it on a thread.
+    This imports the solver, which takes a moment, so a window should call it on a thread.
     """
     from napari_greeda.solver.compiling import background
 

@@ -14,6 +14,7 @@ from napari_greeda.ui.canvas.picking import Picker
 from napari_greeda.ui.canvas.scene import Scene
 from napari_greeda.ui.controls import column
 from napari_greeda.ui.corrections import Corrections
+from napari_greeda.ui.garbage import GarbageHold
 from napari_greeda.ui.images import Images
 from napari_greeda.ui.jobs.atlas_fitting import AtlasFitting
 from napari_greeda.ui.jobs.workflow import Workflow
@@ -57,6 +58,9 @@ class MatchWidget(QWidget):
             viewer.window.remove_dock_widget(earlier)
         self._attached = True
         session = self.session = Session(self)
+        self._garbage = GarbageHold(self, lambda: session.busy or self.scene.behind)
+        for signal in (session.busy_changed, session.changed, session.restyled, session.selected):
+            signal.connect(self._garbage.begin)  # before the others' slots
         cohort = self.cohort = Cohort(viewer, self)
         cohort.changed.connect(self._note_gone)
         session.changed.connect(lambda: cohort.follow(session.result))
@@ -202,3 +206,4 @@ class MatchWidget(QWidget):
         self.worms_tab.pose_window.close()
         for part in (self._keys, self._picker, self.cells_tab, self.cohort, self.scene):
             part.detach()
+        self._garbage.end()

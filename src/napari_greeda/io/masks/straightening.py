@@ -31,16 +31,17 @@ class Straightener:
         self._squares = np.square(match.worm.source.voxel_size, dtype=np.float32)[:, None, None]
         # In voxels of the mask, as (3, 1, x): the centre line, and a unit of the frame's z and y.
         sections = [centre, *np.tensordot(frame.turn[:2, :2], across, 1)]
-        self._sections = [section.T[:, None].astype(np.float32) for section in sections]
+        self._sections = [section.T[:, None].astype(np.float32, order="C") for section in sections]
 
     def nuclei(self, mask: np.ndarray) -> np.ndarray:
         """For each voxel, 1 + the row of its nucleus. Other animals in the mask are left out."""
         frame, worm = self._frame, self._match.worm
         rows = np.zeros(frame.shape, np.min_scalar_type(len(worm)))
-        shape, flat = (1, *mask.shape)[-3:], mask.ravel()
+        mask = mask.reshape((1, *mask.shape)[-3:])
+        last = np.reshape(mask.shape, (3, 1)) - 1
         reach = _STRAY * np.fmax(frame.spacing, worm.radii[:, 0] * stretch_of(self._match))
-        for z, within, places in self._planes(shape):
-            labels = flat.take(np.ravel_multi_index(tuple(np.rint(places).astype(np.intp)), shape, "clip"))
+        for z, within, places in self._planes(mask.shape):
+            labels = mask[tuple(np.minimum(np.rint(places).astype(np.intp), last))]
             inside, found = label_rows(labels, worm.labels)
             # Where the body folds or crosses itself, the strip's edge cuts through another stretch of it.
             y, x = np.divmod(np.flatnonzero(within)[inside], within.shape[1])

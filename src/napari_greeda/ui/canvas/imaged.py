@@ -57,7 +57,7 @@ class ImagedView(QObject):
         if at_once:
             self._catch_up()
         else:
-            self._next_turn.start()
+            self._next_turn.start(_PAUSE)
 
     def restore(self) -> None:
         """Give all layers their own look back."""
@@ -73,7 +73,10 @@ class ImagedView(QObject):
             if (name := self.behind.pop(0)) in masks and name in self.layout.matches:
                 self._place(masks[name], name)
                 self._colour(masks[name])
-        (self._next_turn if self.behind else self.announcing).start()
+        if self.behind:
+            self._next_turn.start(0)
+        else:
+            self.announcing.start()
 
     def _place(self, mask: Labels, worm: str) -> None:
         for layer in (mask, *self.images.get(worm, ())) if worm in self.layout.matches else ():

@@ -19,12 +19,18 @@ _CHANNEL_COLOURS = {"red": "red", "green": "green", "blue": "blue"}
 def add_masks(viewer: Viewer, cohort: Cohort, loaded: Sequence[Loaded]) -> Iterator[None]:
     for item in loaded:
         entry = item.entry
-        if entry in cohort.entries:  # or the user has deleted its layer meanwhile
-            yield from _split_images(viewer, cohort, entry)
-            replacing = _is_same_mask(item)
-            layer = _converted(item) if replacing else _mask_layer(item)
-            cohort.show_in(entry, layer, replacing=replacing)
+        if entry not in cohort.entries:  # the user has deleted its layer meanwhile
+            continue
+        yield from _split_images(viewer, cohort, entry)
+        replacing = _is_same_mask(item)
+        layer = _converted(item) if replacing else _mask_layer(item)
+        yield
+        if entry in cohort.entries:
+            cohort.show_in(entry, layer, beside=replacing)
             yield
+            if replacing:
+                cohort.replace_origin(entry)
+                yield
 
 
 def add_images(viewer: Viewer, images: Images, raw: Sequence[RawImage]) -> Iterator[None]:
@@ -60,7 +66,7 @@ def _converted(item: Loaded) -> Labels:
     kept = ("scale", "translate", "rotate", "shear", "units", "visible")
     place = {name: getattr(image, name) for name in kept} | {"affine": image.affine.affine_matrix}
     path = {"path": os.fspath(file)} if (file := file_of(image)) else {}
-    return Labels(item.data, metadata=image.metadata | path, **place)
+    return Labels(item.data, name=f"{image.name} labels", metadata=image.metadata | path, **place)
 
 
 def _mask_layer(item: Loaded) -> Labels:

@@ -129,21 +129,23 @@ class Cohort(QObject):
         self.entries += [entry for entry in new if not self._recognise(entry)]
         self.changed.emit()
 
-    def show_in(self, entry: Entry, layer: Labels, *, replacing: bool = False) -> None:
-        """Add the layer that shows an entry, beside the one that it is read from or `replacing` that."""
+    def show_in(self, entry: Entry, layer: Labels, *, beside: bool = False) -> None:
+        """Add the layer that shows an entry: at the top, or `beside` the one that it is read from."""
         layers, origin = self._viewer.layers, entry.origin
         entry.layer, entry.deleted = layer, False
-        if origin and replacing:
-            entry.origin, name, place = layer, origin.name, layers.index(origin)
-            layers.remove(origin)
-            layer.name = name
-            layers.insert(place, layer)
-            return
         if origin:
             layer.metadata[STANDS_FOR] = origin.unique_id
         elif entry.file and entry.file.index is None and not entry.file.part and "path" in layer.metadata:
             entry.origin, entry.path, entry.file = layer, entry.file.path, None
-        self._viewer.add_layer(layer)
+        layers.insert(layers.index(origin) + 1 if origin and beside else len(layers), layer)
+
+    def replace_origin(self, entry: Entry) -> None:
+        """Let the layer that shows an entry take the place and the name of the one that it was read from."""
+        origin, layer = entry.origin, entry.layer
+        if origin and layer and layer.metadata.pop(STANDS_FOR, None):
+            entry.origin = layer
+            self._viewer.layers.remove(origin)
+            layer.name = origin.name
 
     def recognise(self, entry: Entry) -> None:
         """If a mask that was just opened is one that the result lacks, let it be that."""

@@ -135,7 +135,7 @@ def _declared_size(file: tifffile.TiffFile) -> int:
 def _check_whole(file: tifffile.TiffFile, path: Path) -> None:
     """tifffile only logs a broken chain of pages, and returns the planes before the break."""
     handle, layout = file.filehandle, file.tiff
-    file.pages.useframes, file.pages.cache = False, True
+    file.pages.useframes = False
     count = 0
     for page in itertools.islice(file.pages, MAX_PLANES + 1):
         count += 1
