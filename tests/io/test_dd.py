@@ -93,6 +93,23 @@ def test_numbers_are_read_as_python_reads_them(tmp_path):
     np.testing.assert_allclose(found, [float(number) for number in numbers], rtol=1e-15)
 
 
+def test_the_quick_way_to_read_an_edge_agrees_with_the_general_one(tmp_path):
+    rng = np.random.default_rng(0)
+    digits = ["".join(map(str, rng.integers(10, size=size))) for size in range(1, 24) for _ in range(8)]
+    numbers = [f"{rng.choice(['', '-', '+'])}{d[:k]}.{d[k:]}" for d in digits for k in [rng.integers(12)]]
+    n = len(numbers) + 1
+    head = [f"p {n} {n} {n} {n - 1}", *(f"a {k} {k} {k} 0" for k in range(n))]
+    quick, general = (
+        read(tmp_path, "\n".join([*head, *(f"e {k} {k + 1} {x}{end}" for k, x in enumerate(numbers))])).pair(
+            0, 1
+        )
+        for end in ("", " ")
+    )
+    assert np.array_equal(quick.edges, general.edges)
+    assert np.array_equal(quick.quadratic, general.quadratic)
+    np.testing.assert_allclose(quick.quadratic, [float(number) for number in numbers], rtol=1e-15)
+
+
 def test_the_unary_constant_is_added_to_every_linear_cost(tmp_path):
     costs = read(tmp_path, TEXT, unary_constant=-3)
     assert evaluate(costs, [[0, 1], [0, 1], [2]]) == -1.5 - 2 - 0.5 - 2 * 3
@@ -144,6 +161,10 @@ def test_a_written_problem_comes_back(tmp_path, kind, name):
         ("0.25", "-inf", 5, "finite number"),
         ("0.25", "infinite", 5, "finite number"),
         ("-1e1\n", "-1e", 9, "finite number"),
+        ("e 0 1", "e  1", 6, "expected 'a ID"),
+        ("e 0 1", "e 0 ", 6, "expected 'a ID"),
+        ("-0.5", "-.", 6, "finite number"),
+        ("-0.5", "-0.5x", 6, "expected 'a ID"),
         ("e 0 1", "e 0 3", 6, "ID is beyond"),
         ("e 0 1", "e 0 18446744073709551617", 6, "ID is beyond"),
         pytest.param("e 0 1", "c" + " " * 3 * dd.CHUNK, 6, "too long", id="long line"),

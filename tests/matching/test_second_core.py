@@ -13,12 +13,12 @@ from napari_greeda import job
 from napari_greeda.core.progress import finish
 from napari_greeda.core.settings import Settings
 from napari_greeda.matching import second_core
-from napari_greeda.solver.jit import _Kernel
+from napari_greeda.solver.compiling.dispatch import Kernel
 
 def used():
-    kernels = [(k.py_func.__module__, k) for k in gc.get_objects() if isinstance(k, _Kernel)]
+    kernels = [(k.function.__module__, k) for k in gc.get_objects() if isinstance(k, Kernel)]
     shared = [k for module, k in kernels if module.startswith((second_core._SOLVER, second_core._MODEL))]
-    return {(k.py_func.__name__, signature) for k in shared for signature in k.signatures}
+    return {(k.function.__name__, signature) for k in shared for signature in k.loaded}
 
 atlas = sys.argv[1] or None
 second_core.fit()

@@ -48,7 +48,6 @@ def new_kernel():
     def successor(x):
         return _plus_one(x)
 
-    successor.__module__ = "napari_greeda.solver.jit"
     return kernel(successor)
 
 
@@ -64,8 +63,8 @@ def stages_of(function, argument):
 def compiles(function, argument):
     answer, stages = stages_of(function, argument)
     assert answer == argument + 1
-    assert any("Compiling" in stage for stage in stages) == bool(function.stats.cache_misses)
-    return bool(function.stats.cache_misses)
+    assert any("Compiling" in stage for stage in stages) == bool(function.compilations)
+    return bool(function.compilations)
 
 
 def test_compiling_is_said_when_it_is_true_and_only_then(folder):
@@ -92,30 +91,31 @@ def test_a_damaged_file_is_compiled_again_and_a_lost_folder_does_no_harm(folder)
     file.write_bytes(file.read_bytes()[:-50] + bytes(50))
     assert compiles(new_kernel(), 1)
     assert not compiles(new_kernel(), 1)
+    file.write_bytes(bytes(4))  # the checksum of nothing
+    assert compiles(new_kernel(), 1)
     file.unlink()
     folder.rmdir()
     assert compiles(new_kernel(), 1)
 
 
-def test_a_kernel_from_the_cache_can_be_called_by_a_new_one(folder):
-    new_kernel()(3)
-    loaded = new_kernel()
-    assert loaded(3) == 4
-    assert not loaded.stats.cache_misses
-    assert kernel(lambda n: 2 * loaded(n))(4) == 10
-
-
-def test_a_kernel_is_compiled_once_for_all_constants(folder):
-    successor = new_kernel()
-    assert kernel(lambda: successor(1) + successor(2))() == 5
-    assert len(successor.signatures) == 1
+def test_a_kernel_from_the_cache_runs_without_numba_unless_it_needs_its_mathematics(tmp_path):
+    gamma = "import math\n@kernel\ndef gamma(x):\n    return math.gamma(x)\n"
+    (tmp_path / "kernels.py").write_text(MODULE + gamma)
+    script = (
+        "import sys; from kernels import double, gamma\n"
+        "print(double(21), 'numba' in sys.modules, round(gamma(5.0)), gamma.compilations)"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for expected in ("42 True 24 1", "42 False 24 0"):
+        output = subprocess.check_output([sys.executable, "-B", "-c", script], env=environment, text=True)
+        assert output.strip() == expected
 
 
 def test_a_change_to_any_file_of_the_package_reaches_the_machine_code(tmp_path):
     package = tmp_path / "napari_greeda"
     shutil.copytree(cache_folder.PACKAGE, package, ignore=shutil.ignore_patterns("__pycache__"))
     (package / "kernels.py").write_text("from .factor import TWO\n" + MODULE.replace("2 * x", "TWO * x"))
-    script = "from napari_greeda.kernels import double; print(double(10), len(double.stats.cache_misses))"
+    script = "from napari_greeda.kernels import double; print(double(10), double.compilations)"
     environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
 
     def result_and_compilations(factor):
@@ -130,7 +130,7 @@ def test_a_change_to_any_file_of_the_package_reaches_the_machine_code(tmp_path):
 
 
 def test_only_the_builds_last_used_are_kept(tmp_path, monkeypatch):
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     current = cache_folder.cache_folder.__wrapped__()
     for age, name in enumerate([*(f"kernels-{k}" for k in range(6)), "other"]):
         current.with_name(name).mkdir()
@@ -177,8 +177,7 @@ def test_a_folder_that_denies_writing_is_tried_once(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "open", deny)
     monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: pytest.fail("tempfile would hang"))
     monkeypatch.setattr(kernel_cache, "cache_folder", cache_folder.cache_folder.__wrapped__)
-    function = new_kernel()
-    assert function._cache.load_overload((), function.targetctx) is None
+    assert kernel_cache.file_for(_plus_one, ()) is None
     assert 2 <= len(tries) == len(set(tries)) <= 3
 
 
@@ -188,7 +187,6 @@ def test_a_kernel_is_awaited_from_the_child_and_the_child_runs_once(tmp_path, mo
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delenv("GREEDA_PREPARE")
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     for module in (background, kernel_cache):
         monkeypatch.setattr(module, "cache_folder", cache_folder.cache_folder.__wrapped__)
     monkeypatch.setattr(background, "_children", {})
@@ -198,7 +196,7 @@ def test_a_kernel_is_awaited_from_the_child_and_the_child_runs_once(tmp_path, mo
     answer, stages = stages_of(double, 21)
     assert answer == 42
     assert "Compiling (first run only): before" in stages
-    assert not double.stats.cache_misses
+    assert not double.compilations
     assert background._children.pop("rehearsed.kernels.rehearse").process.wait() == 0
     background.prepare(rehearse, "rehearsed")
     assert not background._children

@@ -4,8 +4,8 @@ import numba
 import numpy as np
 import pytest
 
-from napari_greeda.solver.lanes import LANES, above, load, store, summed, zeros
 from napari_greeda.solver.jit import kernel
+from napari_greeda.solver.lanes import LANES, above, load, store, summed, zeros
 
 
 @kernel
@@ -22,7 +22,7 @@ def test_lanes_compute_as_numpy_does(start):
     table = zeros(3, 2 * LANES)
     table[:] = np.random.default_rng(0).normal(size=table.shape)
     expected = table.copy()
-    assert mixed(table, start) == pytest.approx(mixed.py_func(expected, start), abs=1e-4)
+    assert mixed(table, start) == pytest.approx(mixed.function(expected, start), abs=1e-4)
     assert table == pytest.approx(expected, abs=1e-5)
 
 

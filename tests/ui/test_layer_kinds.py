@@ -6,7 +6,7 @@ import pytest
 import tifffile
 import zarr
 from napari.layers import Image
-from qtpy.QtCore import Qt
+from qtpy.QtCore import Qt, QTimer
 from ui.driving import VOXEL, tiny_worm
 
 
@@ -45,6 +45,27 @@ def test_files_that_napari_opened_as_images_without_their_voxel_size(user, mask_
     assert user.session.nucleus == ("b", labels["b"][5])
     user.press("Restore originals")
     assert [layer.name for layer in user.viewer.layers if layer.visible] == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize("interruption", ["cancel", "delete the image", "delete the labels"])
+def test_a_mask_survives_whatever_happens_while_it_is_converted(user, mask_files, interruption):
+    folder, _ = mask_files
+    layers = user.viewer.layers
+    image = user.viewer.open([folder / "a.tif", folder / "b.tif"])[0]
+    user.wait()
+
+    def interrupt(event):
+        layers.events.inserted.disconnect(interrupt)
+        doomed = image if interruption == "delete the image" else event.value
+        QTimer.singleShot(
+            0, user.widget.runner.cancel if interruption == "cancel" else lambda: layers.remove(doomed)
+        )
+
+    layers.events.inserted.connect(interrupt)
+    user.match()
+    assert any(np.array_equal(layer.data, image.data) for layer in layers if layer.name.startswith("a"))
+    user.match()
+    assert user.message.startswith("Matched 2 worms: 36 cells.")
 
 
 def test_a_dropped_folder_whose_worms_differ_in_shape(user, mask_files):

@@ -120,9 +120,7 @@ def _drafted(search: Search, plan: Plan) -> Steps:
     for k in range(plan.drafts):
         low, middle, high = (np.array([0, 0.3, 1]) + k) / (plan.drafts + relaxed)
         draft = yield from within(_constructed(loose, plan), low, middle, relaxed=relaxed)
-        steps = local_search(
-            loose, draft, plan._replace(swap_round=None), plan.draft_tolerance
-        )
+        steps = local_search(loose, draft, plan._replace(swap_round=None), plan.draft_tolerance)
         draft = yield from within(steps, middle, high, relaxed=relaxed)
         drafts.append(draft.table)
         best = draft if best is None else cross(loose.costs, best, draft)

@@ -92,6 +92,7 @@ def test_every_nucleus_comes_to_its_place_in_the_frame(shape):
     frame = straight_frame(Result([match], Settings()))
     straightener = Straightener(match, frame)
     rows = straightener.nuclei(mask)
+    assert np.array_equal(straightener.nuclei(np.asfortranarray(mask)), rows)
     # A second copy, from the other half of a folded worm, would pull a nucleus's centre away.
     assert np.abs(centres(rows, len(match.worm), frame) - match.aligned).max() < 0.5
     voxels = tuple(frame.voxels_of(match.aligned).T)

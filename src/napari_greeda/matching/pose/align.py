@@ -132,7 +132,7 @@ def _anneal(
 ) -> Placement:
     """Warp `posed` onto the template, from `start` on, with ever sharper matches and more pieces."""
     points, station = start.points, stations(posed)
-    own = Template(points, body.traits, template.elongated).nearest(points)[1]
+    own = nearest(points * template.metric, points * template.metric, CANDIDATES)[1]
     own_likeness = trait_likeness(body.traits, body.traits, own, template.trait_precision)
     for blur, share in stages:
         near = template.nearest(points)[1]

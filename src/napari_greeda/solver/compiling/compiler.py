@@ -36,10 +36,14 @@ def compiled(function: Callable[..., Any], kinds: Kinds) -> MachineCode:
         passes = llvm.create_pass_builder(machine, tuning)
         passes.getModulePassManager().run(module, passes)
         needs = [one.name for one in module.functions if one.is_declaration and "." not in one.name]
-        returns_tuple = isinstance(body.signature.return_type, types.BaseTuple)
+        returns_tuple = _is_tuple(body.signature.return_type)
         return MachineCode(
             function.__name__, machine.emit_object(module), needs, arguments, results, returns_tuple
         )
+
+
+def _is_tuple(kind: Any) -> bool:
+    return isinstance(kind, types.BaseTuple)
 
 
 def _numba_type(kind: Any) -> Any:
@@ -47,7 +51,7 @@ def _numba_type(kind: Any) -> Any:
         return _NUMBERS[kind]
     if isinstance(kind[0], np.dtype):
         dtype, dimensions, flags = kind
-        layout = "C" if flags & CONTIGUOUS else "A"
+        layout: Any = "C" if flags & CONTIGUOUS else "A"
         return types.Array(numba.from_dtype(dtype), dimensions, layout, readonly=not flags & WRITEABLE)
     return types.BaseTuple.from_types([_numba_type(part) for part in kind[1:]], kind[0])
 
@@ -74,7 +78,7 @@ class _Words:
         self.format = ""
 
     def take(self, kind: Any) -> Any:
-        if isinstance(kind, types.BaseTuple):
+        if _is_tuple(kind):
             return self._context.make_tuple(self._builder, kind, [self.take(part) for part in kind])
         place, wide = self._next(kind)
         word = self._builder.load(place)
@@ -83,7 +87,7 @@ class _Words:
         return self._context.cast(self._builder, word, wide, kind)
 
     def put(self, kind: Any, value: Any) -> None:
-        if isinstance(kind, types.BaseTuple):
+        if _is_tuple(kind):
             for part, its_value in zip(kind, cgutils.unpack_tuple(self._builder, value), strict=True):
                 self.put(part, its_value)
         elif kind != types.none:

@@ -38,7 +38,7 @@ class Kernel:
         with self._loading:
             if kinds not in self.loaded:
                 file = kernel_cache.file_for(self.function, kinds)
-                code = file and kernel_cache.read(file, self.function.__module__)
+                code = kernel_cache.read(file, self.function.__module__) if file else None
                 if code is None:
                     with compiling:
                         from napari_greeda.solver.compiling.compiler import compiled
@@ -61,8 +61,9 @@ def _kinds(values: tuple[Any, ...], words: list[Any]) -> Kinds:
         elif isinstance(value, tuple):
             kinds.append(_kinds(value, words))
         else:
-            words.append(value)
-            kinds.append(_number(type(value)))
+            number = _number(value.__class__)
+            words.append(number(value))
+            kinds.append(number)
     return tuple(kinds)
 
 

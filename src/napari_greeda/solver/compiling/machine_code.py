@@ -26,7 +26,7 @@ class Loaded:
         self._name, self._returns_tuple = code.name, code.returns_tuple
         self._arguments, self._results = Struct(code.arguments), Struct(code.results)
         self._room = ctypes.c_int64 * len(code.results)
-        machine = _target().create_target_machine(jit=True)
+        machine = _target().create_target_machine(opt=0, jit=True)  # it only loads
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)  # it owns the code
         if not all(map(llvm.address_of_symbol, code.needs)):  # Numba brings some mathematics of its own
             importlib.import_module("numba.core.registry").cpu_target.target_context.refresh()

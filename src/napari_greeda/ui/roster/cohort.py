@@ -142,7 +142,8 @@ class Cohort(QObject):
     def replace_origin(self, entry: Entry) -> None:
         """Let the layer that shows an entry take the place and the name of the one that it was read from."""
         origin, layer = entry.origin, entry.layer
-        if origin and layer and layer.metadata.pop(STANDS_FOR, None):
+        if origin and layer and origin is not layer:  # or the user has deleted one of them
+            del layer.metadata[STANDS_FOR]
             entry.origin = layer
             self._viewer.layers.remove(origin)
             layer.name = origin.name
