@@ -70,7 +70,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as empty:
         if args.first:
             os.environ["NUMBA_CACHE_DIR"] = empty
-        from napari_greeda.ui.widget import dock  # only now, as Numba reads that variable once
+        from napari_greeda.ui.widget import dock  # only now, as that variable is read once
 
         viewer = napari.Viewer()
         viewer.window.resize(1366, 730)

@@ -48,7 +48,7 @@ VARIANTS = {
     },
     "sparse synchronisation, both searches": {"method": "sync"},
     "one draft, both searches": {"drafts": 1},
-    "**default**: two drafts, both searches": {},
+    "**default**: two drafts, redrafting, both searches": {},
     "the default with whole proposals": {"acceptance": "whole"},
     "the default with QPBO-I": {"swap_solver": "qpbo-i"},
     "effort fast": {"effort": "fast"},

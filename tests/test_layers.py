@@ -71,8 +71,8 @@ def test_there_is_no_circle_of_files():
     assert len(list(TopologicalSorter(needs).static_order())) > 100  # raises CycleError, naming the circle
 
 
-def test_core_needs_no_numba():
-    assert [file for file, part, module in all_imports() if part == "core" and module[0] == "numba"] == []
+def test_only_the_compiler_and_the_viewer_import_numba():
+    assert {part for _, part, module in all_imports() if module[0] == "numba"} == {"solver", "ui"}
 
 
 def test_only_ui_touches_napari_and_qt_and_never_a_binding():
@@ -83,10 +83,10 @@ def test_only_ui_touches_napari_and_qt_and_never_a_binding():
 @pytest.mark.parametrize(
     ("code", "absent"),
     [
-        ("import napari_greeda", {"numba", "numpy"}),
-        ("from napari_greeda import *", {"numba"}),
-        ("from napari_greeda.cli import build_parser; build_parser()", {"numba", "numpy", "pandas"}),
-        ("import napari_greeda.api, napari_greeda.io.results.saved", {"numba", "pandas"}),
+        ("import napari_greeda", {"llvmlite", "numpy"}),
+        ("from napari_greeda import *", {"llvmlite"}),
+        ("from napari_greeda.cli import build_parser; build_parser()", {"llvmlite", "numpy", "pandas"}),
+        ("import napari_greeda.api, napari_greeda.io.results.saved", {"llvmlite", "pandas"}),
         ("import napari_greeda.matching.pipeline", {"pandas", "scipy.sparse", "scipy.special"}),
     ],
 )

@@ -46,7 +46,7 @@ def run(
     if nameless := [worm.name for worm in worms if not worm.given_names]:
         notes.append(f"Left out, as they have no names: {listed(nameless)}. {''.join(unnamed[:1])}".strip())
 
-    # Numba is slow to import, and bad input need not wait for it.
+    # The solver is slow to import, and bad input need not wait for it.
     from napari_greeda.matching.named.fitting import fit_named
     from napari_greeda.solver.first_run import saying_compiling
 

@@ -56,7 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             parser.print_help()
             return 2
         if arguments is None and args.command != "view":
-            # Numba's imports make a great many objects. Sweeping them, and again at exit, takes a second.
+            # Imports and compiling make a great many objects. Sweeping them, and again at exit, is slow.
             gc.set_threshold(100_000)
             atexit.register(gc.freeze)
             # The matrices are small, and a linear algebra library's idle threads would spin on our cores.

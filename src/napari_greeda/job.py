@@ -60,7 +60,7 @@ def run(
     if earlier:
         hints = carried_hints(hints, earlier.hints, earlier.whole_files(), worms)
 
-    # Numba is slow to import, and bad input need not wait for it.
+    # The solver is slow to import, and bad input need not wait for it.
     from napari_greeda.io.results.atlas_file import read_atlas
     from napari_greeda.matching.pipeline import match_worms
     from napari_greeda.matching.second_core import share_compiling

@@ -124,7 +124,7 @@ def _few_digits(text: np.ndarray, at: int, value: int) -> tuple[int, int]:
 
 @helper
 def _byte(text: np.ndarray, at: int) -> int:
-    return text[np.uint64(at)]  # an unsigned index spares the test for a negative one
+    return int(text[np.uint64(at)])  # an unsigned index spares the test for a negative one
 
 
 @helper

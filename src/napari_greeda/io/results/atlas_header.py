@@ -1,4 +1,4 @@
-"""Finding an atlas, and reading what its header says. This needs no Numba, so a form can call it at once."""
+"""Finding an atlas, and reading what its header says. This needs no kernel, so a form can call it at once."""
 
 import json
 import zipfile

@@ -119,7 +119,7 @@ def save_atlas(result: Result, path: PathLike, *, anatomy: PathLike | None = Non
 
     `anatomy` is a table of the cells' tissues and other facts, by name.
     """
-    # These bring in Numba, which the tables do not need.
+    # These bring in the solver, which the tables do not need.
     from napari_greeda.io.results.atlas_file import write_atlas
     from napari_greeda.io.tables.anatomy_table import read_anatomy
     from napari_greeda.matching.model.atlas import atlas_from_result

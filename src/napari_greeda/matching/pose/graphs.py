@@ -7,8 +7,6 @@ SciPy at once can fail.
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import PchipInterpolator
-from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 from scipy.spatial import KDTree
 
@@ -55,6 +53,10 @@ def groups_of(points: np.ndarray, step: float) -> np.ndarray:
 
 
 def curve_through(guide: np.ndarray, samples: int) -> np.ndarray:
+    # As slow to import as all the rest, and only a drawn midline needs them.
+    from scipy.interpolate import PchipInterpolator
+    from scipy.ndimage import gaussian_filter1d
+
     knots = np.append(0, np.cumsum(np.linalg.norm(np.diff(guide, axis=0), axis=1)))
     curve = PchipInterpolator(knots, guide)(np.linspace(0, knots[-1], samples))
     return gaussian_filter1d(curve, samples / 100, axis=0, mode="nearest")

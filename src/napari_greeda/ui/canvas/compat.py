@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from napari.layers import Layer
 from napari.viewer import Viewer
 from vispy.scene import SceneCanvas
 
@@ -38,6 +39,24 @@ def sliced_axis(viewer: Viewer) -> int | None:
 def vispy_canvas(viewer: Viewer) -> SceneCanvas:
     """napari has no public way to draw over its canvas other than by adding layers."""
     return viewer.window._qt_viewer.canvas.view.canvas
+
+
+def insert_unselected(viewer: Viewer, index: int, layer: Layer) -> None:
+    """napari would select the layer, which rebuilds its controls and redraws the canvas there and then."""
+    layers = viewer.layers
+    layers._activate_on_insert = not layers.selection
+    try:
+        layers.insert(index, layer)
+    finally:
+        layers._activate_on_insert = True
+
+
+def prepare_labels() -> None:
+    """Work out what vispy would, on the GUI thread, for the first Labels layer that it shows."""
+    with suppress(ImportError):
+        from vispy.visuals.line.dash_atlas import DashAtlas
+
+        DashAtlas()  # its patterns are cached
 
 
 def compile_colormap(dtype: np.dtype, colours: int) -> None:

@@ -44,8 +44,9 @@ class OwnLayers:
         if layer is None or layer.ndim != ndim:
             self.remove(name)
             layer = self._layers[name] = make(name=name, units=[self.unit] * ndim, metadata={DRAWN: True})
+            place = layers.index(above) if (above := self.get(below)) else len(layers)
             with self.keeping_selection():
-                layers.insert(layers.index(above) if (above := self.get(below)) else len(layers), layer)
+                compat.insert_unselected(self._viewer, place, layer)
         elif str(layer.units[-1]) != self.unit:
             layer.units = [self.unit] * ndim
         return layer

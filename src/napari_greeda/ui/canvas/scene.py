@@ -48,7 +48,9 @@ class Scene(QObject):
         self._contents: Any = None  # the masks and images that were drawn
         self._members: dict[str, int] = {}
         self._later = timer(self, self.update)  # napari's handlers must finish before layers come or go
-        self._first_sight = timer(self, self._on_first_sight)  # once the dock has made room for the result
+        self._first_sight = timer(
+            self, self._on_first_sight, 30
+        )  # once the dock has made room, and been drawn
         self._moved = timer(self, self._ask_for_strips, 100)
         camera, dims = compat.camera(viewer).events, viewer.dims.events
         soon = dims.ndisplay, dims.order, viewer.events.theme, compat.grid(viewer).events.enabled

@@ -11,6 +11,7 @@ def with_colours(job: Steps[Outcome]) -> Steps[Outcome]:
     yield Progress("Choosing the colours", 1.0)
     result = outcome.result
     Colours(result.shades).update(result.table(), BY_CELL)
+    compat.prepare_labels()
     loaded = {item.entry: item.data for item in outcome.loaded}
     for entry, worms in outcome.worms.items():
         if (mask := loaded.get(entry, entry.layer)) is not None:

@@ -67,7 +67,7 @@ class Choice(QObject):
 
 
 def _reviewer_of(result: Result) -> "Reviewer":
-    from napari_greeda.matching.review.reviewer import Reviewer  # Numba is slow to import
+    from napari_greeda.matching.review.reviewer import Reviewer  # the solver is slow to import
 
     atlas = None
     with suppress(InputError, OSError):  # if its file is gone, the other worms take its place

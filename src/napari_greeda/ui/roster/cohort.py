@@ -9,6 +9,7 @@ from qtpy.QtCore import QObject, Signal
 
 from napari_greeda.core.result import Result
 from napari_greeda.core.worm import Worm
+from napari_greeda.ui.canvas import compat
 from napari_greeda.ui.layers import DRAWN, STANDS_FOR, holds_mask, users_layers, voxels
 from napari_greeda.ui.roster.entry import Entry, layer_entries
 from napari_greeda.ui.roster.mask_watch import is_quick, unwatch_undo, watch_undo
@@ -137,7 +138,10 @@ class Cohort(QObject):
             layer.metadata[STANDS_FOR] = origin.unique_id
         elif entry.file and entry.file.index is None and not entry.file.part and "path" in layer.metadata:
             entry.origin, entry.path, entry.file = layer, entry.file.path, None
-        layers.insert(layers.index(origin) + 1 if origin and beside else len(layers), layer)
+        if origin and beside:
+            compat.insert_unselected(self._viewer, layers.index(origin) + 1, layer)
+        else:
+            layers.append(layer)
 
     def replace_origin(self, entry: Entry) -> None:
         """Let the layer that shows an entry take the place and the name of the one that it was read from."""
@@ -145,6 +149,8 @@ class Cohort(QObject):
         if origin and layer and origin is not layer:  # or the user has deleted one of them
             del layer.metadata[STANDS_FOR]
             entry.origin = layer
+            if origin is self._viewer.layers.selection.active:
+                self._viewer.layers.selection.active = layer
             self._viewer.layers.remove(origin)
             layer.name = origin.name
 
