@@ -1,6 +1,6 @@
 """GREEDA: construction, then GM local search and swap local search in turn."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -26,6 +26,8 @@ GM_SEARCHES: dict[str, Round] = {
     "parallel": gm_local_search.parallel,
     "best-improvement": gm_local_search.best_improvement,
 }
+DRAFT_TOLERANCE = 0.05  # as `Effort.tolerance`
+AFTER_REDRAFTING = 5  # times the usual tolerance, as little is then left for a second round
 
 
 class Plan(NamedTuple):
@@ -39,7 +41,7 @@ class Plan(NamedTuple):
     restarts: int
     labelings: Labelings | None = None  # to be synchronised, in place of a matching of every pair
     redrafts: int = 0  # of the part on which the drafts differ
-    draft_tolerance: float = 0.05  # as `Effort.tolerance`
+    rough: bool = False  # drafts get one round of search, as their faults show against each other
 
 
 def usual_plan(search: Search) -> Plan:
@@ -68,13 +70,18 @@ def greeda(search: Search, plan: Plan, start: np.ndarray | None = None) -> Steps
 
 
 def _run(search: Search, plan: Plan, table: np.ndarray | None) -> Steps:
-    share = 0.0 if table is not None else 0.6
+    share, tolerance = 0.0 if table is not None else 0.6, search.effort.tolerance
     if table is not None:
         solution = repaired(search.costs, table)
+    elif plan.sync:
+        solution = yield from within(_synchronized(search, plan), 0.0, share)
+    elif plan.redrafts and plan.drafts > 1 and isinstance(search.costs, ListedCosts):
+        solution = yield from within(_redrafted(search, search.costs, plan._replace(rough=True)), 0.0, share)
+        tolerance *= AFTER_REDRAFTING
     else:
-        solution = yield from within((_synchronized if plan.sync else _drafted)(search, plan), 0.0, share)
+        solution = yield from within(_drafted(search, plan), 0.0, share)
     yield Step("local search", share, [solution])
-    return (yield from within(local_search(search, solution, plan, search.effort.tolerance), share, 1.0))
+    return (yield from within(local_search(search, solution, plan, tolerance), share, 1.0))
 
 
 def local_search(search: Search, solution: Partial, plan: Plan, tolerance: float) -> Steps:
@@ -104,51 +111,54 @@ def _constructed(search: Search, plan: Plan) -> Steps:
     )
 
 
-def _drafted(search: Search, plan: Plan) -> Steps:
-    """The paper's construction; or else the cross of some drafts, repaired.
+def _crossed_drafts(
+    search: Search, plan: Plan
+) -> Generator[Step, None, tuple[Partial, Partial, list[np.ndarray]]]:
+    """The cross of some drafts, the same repaired, and the table of each draft.
 
     A draft is a construction and a little GM local search, on relaxed costs. Otherwise one stray
     member of a clique shuts out the right ones, and no single move can undo that.
     """
-    if plan.drafts == 0:
-        return (yield from _constructed(search, plan))
     loose = replace(search, costs=search.costs._relaxed(0.0))
-    relaxed, best, drafts = loose.costs is not search.costs, None, []
-    redrafting = isinstance(search.costs, ListedCosts) and plan.drafts > 1 and plan.redrafts > 0
-    if redrafting:  # one round is enough, as a draft's faults will show against the others
-        plan = plan._replace(draft_tolerance=np.inf)
+    tolerance = np.inf if plan.rough else DRAFT_TOLERANCE
+    relaxed, best, tables = loose.costs is not search.costs, None, []
     for k in range(plan.drafts):
         low, middle, high = (np.array([0, 0.3, 1]) + k) / (plan.drafts + relaxed)
         draft = yield from within(_constructed(loose, plan), low, middle, relaxed=relaxed)
-        steps = local_search(loose, draft, plan._replace(swap_round=None), plan.draft_tolerance)
+        steps = local_search(loose, draft, plan._replace(swap_round=None), tolerance)
         draft = yield from within(steps, middle, high, relaxed=relaxed)
-        drafts.append(draft.table)
+        tables.append(draft.table)
         best = draft if best is None else cross(loose.costs, best, draft)
         valid = repaired(search.costs, best.table) if relaxed else best
         yield Step(gm_local_search.STAGE, high, [valid])
     assert best is not None
-    if redrafting:
-        steps = _redrafted(search, plan, valid, drafts)
-        return (yield from within(steps, high, 1.0, parts=[valid], relaxed=False))
+    return best, valid, tables
+
+
+def _drafted(search: Search, plan: Plan) -> Steps:
+    """The paper's construction; or else the cross of some drafts, rid of its forbidden matches."""
+    if plan.drafts == 0:
+        return (yield from _constructed(search, plan))
+    best, valid, _ = yield from _crossed_drafts(search, plan)
     if len(valid.table) == len(best.table):  # nothing needed repair
         return valid
-    best = yield from within(_hardened(search, plan, best), high, 1.0, relaxed=True)
+    done = plan.drafts / (plan.drafts + 1)
+    best = yield from within(_hardened(search, plan, best), done, 1.0, relaxed=True)
     return repaired(search.costs, best.table)._replace(swaps_tried=best.swaps_tried)
 
 
-def _redrafted(search: Search, plan: Plan, solution: Partial, drafts: list[np.ndarray]) -> Steps:
+def _redrafted(search: Search, costs: ListedCosts, plan: Plan) -> Steps:
     """Hold the cliques that all drafts share, and solve the rest as a problem of its own.
 
-    That is where the errors are, and it is small enough for many more drafts.
+    That is where the errors are, and it is small enough for more drafts.
     """
-    costs, table = search.costs, solution.table
-    assert isinstance(costs, ListedCosts)
-    disputed = np.any([differing(table, draft, costs._n_vertices) for draft in drafts], axis=0)
+    _, solution, drafts = yield from _crossed_drafts(search, plan)
+    disputed = np.any([differing(solution.table, draft, costs._n_vertices) for draft in drafts], axis=0)
     if not disputed.any():
         return solution
-    rest, vertices = costs._without(table[~disputed])
-    plan = plan._replace(drafts=plan.redrafts, redrafts=0)
-    found = yield from _run(replace(search, costs=rest), plan, None)
+    rest, vertices = costs._without(solution.table[~disputed])
+    steps = _run(replace(search, costs=rest), plan._replace(drafts=plan.redrafts, redrafts=0), None)
+    found = yield from within(steps, plan.drafts / (plan.drafts + 1), 1.0, parts=[solution], relaxed=False)
     solution = adopt(costs, solution, np.where(found.table >= 0, vertices[found.table], np.int32(-1)))
     return solution._replace(swaps_tried=solution.table)
 

@@ -4,8 +4,6 @@ import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numpy as np
-
 from napari_greeda.solver.compiling.dispatch import Kernel, helpers
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -43,7 +41,3 @@ def implements(stub: Callable[..., Any], arrays: type) -> Callable[[Function], F
 def square(value: float) -> float:
     """Numba makes a loop of `value ** 2`."""
     return value * value
-
-
-def prefetch(array: np.ndarray, index: int) -> None:
-    """In a kernel, ask the processor to load that entry. Any index is safe."""

@@ -2,7 +2,8 @@
 
 Numba vectorises a short loop only by luck, and takes long to compile it. In a kernel, `load(array, index)`
 gives the entries from that index on along the last axis. They can be added, subtracted, multiplied and
-divided, with each other or with a number, and `store` puts them back.
+divided, with each other or with a number, and `store` puts them back. `prefetch` is another thing
+that processors can do and Numba has no word for.
 """
 
 import math
@@ -37,3 +38,7 @@ def above(lanes: Any, limit: Any) -> Any:
 
 def summed(lanes: Any) -> float:
     return float(lanes.sum())
+
+
+def prefetch(array: np.ndarray, index: int) -> None:
+    """In a kernel, ask the processor to load that entry. Any index is safe."""

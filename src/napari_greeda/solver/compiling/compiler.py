@@ -11,7 +11,7 @@ from numba.core import cgutils, types
 from numba.core.compiler_lock import global_compiler_lock
 
 from napari_greeda.solver.compiling import intrinsics, pipeline
-from napari_greeda.solver.compiling.dispatch import CONTIGUOUS, WRITEABLE, Kinds
+from napari_greeda.solver.compiling.arguments import CONTIGUOUS, WRITEABLE, Kinds
 from napari_greeda.solver.compiling.machine_code import ENTRY, MachineCode
 
 _NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
@@ -20,9 +20,10 @@ _WORD = ir.IntType(64)
 intrinsics.define()
 
 
-def compiled(function: Callable[..., Any], kinds: Kinds) -> MachineCode:
+def compiled(function: Callable[..., Any], kinds: Kinds, helpers: dict[Any, Any]) -> MachineCode:
     with global_compiler_lock:
-        pipeline.register_helpers()
+        for name, meanings in [*helpers.items()]:
+            pipeline.register(name, meanings)
         body = pipeline.lowered(function, tuple(map(_numba_type, kinds[1:])))
         library = pipeline.Unoptimised(body.target_context.codegen(), function.__name__)
         with body.target_context.push_code_library(library):

@@ -9,8 +9,7 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-from napari_greeda.solver.jit import prefetch
-from napari_greeda.solver.lanes import LANES, above, load, store, summed
+from napari_greeda.solver.lanes import LANES, above, load, prefetch, store, summed
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _ROUNDING = ("contract",)  # a product and a sum may be rounded as one

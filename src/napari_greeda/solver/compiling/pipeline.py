@@ -14,10 +14,9 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
-from napari_greeda.solver.compiling.dispatch import helpers
-
 # For closures, `with`, array expressions and loops over mixed tuples.
 _IDLE = {"InlineClosureLikes", "WithLifting", "NopythonRewrites", "LiteralUnroll"}
+_registered: set[Callable[..., Any]] = set()
 
 
 @cache
@@ -32,16 +31,14 @@ def lowered(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     )
 
 
-def register_helpers() -> None:
-    """Tell Numba of those that have been imported since the last time."""
-    for name in [*helpers]:
-        _register(name)
+def register(name: Callable[..., Any], meanings: dict[type | None, Callable[..., Any]]) -> None:
+    """Let kernels call a helper. Its meaning may depend on the class of its first argument."""
+    if name in _registered:
+        return
+    _registered.add(name)
 
-
-@cache
-def _register(name: Callable[..., Any]) -> None:
     def meaning(arguments: tuple[Any, ...]) -> Any:
-        function = helpers[name].get(None) or helpers[name][arguments[0].instance_class]
+        function = meanings.get(None) or meanings[arguments[0].instance_class]
         return lowered(function, tuple(map(_widened, arguments)))
 
     def generic(_: Any, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:

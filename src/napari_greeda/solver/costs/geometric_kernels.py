@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_greeda.solver.costs.interface import is_allowed, linear_cost, match_cost
-from napari_greeda.solver.jit import helper, implements, kernel, prefetch, square
+from napari_greeda.solver.jit import helper, implements, kernel, square
+from napari_greeda.solver.lanes import prefetch
 
 
 class GeometricArrays(NamedTuple):

@@ -6,7 +6,8 @@ import numpy as np
 
 from napari_greeda.solver.costs.interface import is_allowed, linear_cost, match_cost
 from napari_greeda.solver.costs.listing import ListedArrays
-from napari_greeda.solver.jit import helper, implements, kernel, prefetch
+from napari_greeda.solver.jit import helper, implements, kernel
+from napari_greeda.solver.lanes import prefetch
 
 
 class Sums(NamedTuple):
