@@ -1,7 +1,7 @@
 """Run every benchmark, one after another: python benchmarks/run.py
 
 Prints the tables of docs/accuracy.md, docs/atlases.md and docs/speed.md, and redraws their plots. It needs
-the real data (see docs/contributing.md), pylibmgm, matplotlib and a display, and takes over an hour on two
+the real data (see docs/contributing.md), pylibmgm, matplotlib and a display, and takes about an hour on two
 cores. If GREEDA_RELEASE names the checkout of a release, that is timed too.
 """
 

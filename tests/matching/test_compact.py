@@ -69,16 +69,17 @@ def test_specimens_that_do_not_suit_the_atlas_are_told_so():
     assert result.notes[0].startswith("The specimens do not suit the atlas")
 
 
-def test_only_an_asymmetric_specimen_is_mirrored_and_a_symmetric_one_is_reported():
+@pytest.mark.parametrize("learn", [True, False])
+def test_only_an_asymmetric_specimen_is_mirrored_and_a_symmetric_one_is_reported(learn):
     *others, last = blobs(4)
-    result = run([*others, replace(last, positions=-last.positions)])
+    result = run([*others, replace(last, positions=-last.positions)], learn=learn)
     assert [match.mirrored for match in result.matches] == [False, False, False, True]
     assert not result.notes
 
     rng = np.random.default_rng(0)
     half = np.abs(others[0].positions[:50]) + 0.3
     whole = np.vstack([half, half * [-1, 1, 1]])
-    result = run([worm_of(f"s{k}", whole + rng.normal(0, 0.1, whole.shape)) for k in range(4)])
+    result = run([worm_of(f"s{k}", whole + rng.normal(0, 0.1, whole.shape)) for k in range(4)], learn=learn)
     assert not any(match.mirrored for match in result.matches)
     assert result.notes[0].startswith("Left and right cannot be told")
 

@@ -78,11 +78,12 @@ def test_worms_beyond_the_core_are_matched_too():
 
 
 @pytest.mark.parametrize("odd", [0, 1, 2])
-def test_a_mirrored_stack_is_corrected_and_reported(worms, odd):
+@pytest.mark.parametrize("learn", [True, False])
+def test_a_mirrored_stack_is_corrected_and_reported(worms, odd, learn):
     cohort = [
         replace(w, positions=w.positions * [-1, 1, 1]) if i == odd else w for i, w in enumerate(worms[:3])
     ]
-    result = run(cohort)
+    result = run(cohort, learn=learn)
     assert [match.mirrored for match in result.matches] == [i == odd for i in range(3)]
     assert "z axis is probably reversed" in result.matches[odd].warnings[0]
     assert accuracies(result).min() > 0.85

@@ -23,8 +23,16 @@ def script(name, *arguments):
         ("rapcat/test1", "--worms 10 --masks --damage --pose --bend", "", {"f1": 0.9, "worst_worm": 0.88}),
         ("rapcat/test1", "--worms 3 --damage --pose", "", {"f1": 0.87, "worst_worm": 0.88}),
         ("rapcat/test1", "--worms 8 --pose", "--atlas l1", {"names": 0.96, "worst_worm": 0.85}),
+        # One of these larvae is at first tracked only part of the way.
+        (
+            "rapcat/train100",
+            "--worms 10 --first 80 --damage --pose --bend",
+            "--no-learn",
+            {"worst_worm": 0.88},
+        ),
         ("embryos", "--worms 8", "", {"f1": 0.45}),
         ("heads", "--worms 10", "", {"f1": 0.4}),
+        ("heads", "--worms 10", "--no-learn", {"f1": 0.38, "worst_worm": 0.35}),
     ],
 )
 def test_accuracy(shared, tmp_path, source, cohort, options, floors):

@@ -60,15 +60,16 @@ def match_afresh(cohort: Cohort, bodies: Sequence[Body]) -> Steps[None]:
     follow_majority(members)
     use_the_wait()
     effort = cohort.settings.effort
+    # Pairwise costs grow with the square of the cohort, so a first model is made of the best-aligned worms.
+    core = sorted(members, key=lambda member: member.placement.cost)[: CORE[effort]]
     if cohort.settings.learn:
-        # Pairwise costs grow with the square of the cohort, so only the best-aligned worms get them.
-        core = sorted(members, key=lambda member: member.placement.cost)[: CORE[effort]]
         share = 0.25 + 0.25 * len(core) / len(members)
         yield from within(0.25, share, solve_plainly(cohort, core, "fast"))
         yield from within(share, 1, _learn_from_pilot(cohort, core, ROUNDS[effort]))
         follow_majority(members)
     else:
-        yield from within(0.25, 0.9, solve_plainly(cohort, members, effort))
+        yield from within(0.25, 0.3, _settle_poses(cohort, core))
+        yield from within(0.3, 0.9, solve_plainly(cohort, members, effort))
         yield from within(0.9, 1, _assess(cohort))
     keep_only(members, established(training_worms(members)))
     number_from_head_to_tail(cohort, 1)
@@ -133,6 +134,19 @@ def _check_alignment(cohort: Cohort) -> Steps[None]:
     steps = models_for(cohort, suspects(members, usual), training, established(training), STAGE)
     yield from retry(cohort, (yield from within(0, 0, steps)))
     mark_poor(members, usual)
+
+
+def _settle_poses(cohort: Cohort, core: Sequence[Member]) -> Steps[None]:
+    """Choose among the poses of the doubtful worms, which takes a model. Nothing else of it is kept."""
+    doubtful = [member for member in cohort.members if member.doubtful]
+    if not doubtful:
+        return
+    yield from within(0, 0.5, solve_plainly(cohort, core, "fast"))
+    models = yield from within(0.5, 0.5, models_for(cohort, doubtful, core, established(core), STAGE))
+    yield from within(0.5, 1, retry(cohort, models))
+    follow_majority(cohort.members)
+    for member in doubtful:
+        member.fit, member.best_shares = None, []
 
 
 def _assess(cohort: Cohort) -> Steps[None]:
